@@ -1,0 +1,25 @@
+"""The errors that reach users. Each message names the cause and the cure."""
+
+
+class PinsError(Exception):
+    """No trustworthy result can be given."""
+
+    exit_status = 1
+
+
+class InputError(PinsError, ValueError):
+    """An option, a name or a file is wrong."""
+
+    exit_status = 2
+
+
+class PluginError(PinsError):
+    """A plugin failed to load, or broke its contract."""
+
+
+class SurfaceError(PinsError):
+    """A surface raised an error, or returned something that is no energy."""
+
+
+class HoleError(SurfaceError):
+    """A surface falls unphysically low somewhere in its domain."""

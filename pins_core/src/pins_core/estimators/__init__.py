@@ -1,0 +1,1 @@
+"""From weighted samples to quantities with errors."""

@@ -1,0 +1,1 @@
+"""Compiled building blocks: SIMD values, formulas and their cache."""

@@ -1,0 +1,55 @@
+"""Numba compilation with a cache that works on any installation."""
+
+import hashlib
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core import config
+from numba.core.caching import FunctionCache
+
+from pins_core.cache import cache_directory
+
+
+class _OptionalCache(FunctionCache):
+    """A damaged or unwritable cache costs a compilation, never the run."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(OSError):
+            super().save_overload(sig, data)
+
+
+@cache
+def _folder() -> str:
+    # Numba watches only a kernel's own file; code inlined from this package must count too.
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    return str(cache_directory() / f"kernels-{hashlib.sha256(sources).hexdigest()[:12]}")
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile on first use and cache. The kernel releases the GIL and keeps IEEE infinities."""
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    saved, config.CACHE_DIR = config.CACHE_DIR, _folder()  # type: ignore[attr-defined]
+    try:
+        with suppress(RuntimeError):  # a function typed at a prompt has no file to cache by
+            compiled._cache = _OptionalCache(function)
+    finally:
+        config.CACHE_DIR = saved  # type: ignore[attr-defined]
+    return compiled
+
+
+def helper(function: Callable[..., Any]) -> Any:
+    """Compile a function that only kernels call, and inline it there."""
+    options = {"no_cfunc_wrapper": True, "no_cpython_wrapper": True, "forceinline": True}
+    return numba.njit(error_model="numpy", **options)(function)

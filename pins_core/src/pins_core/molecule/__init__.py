@@ -1,0 +1,1 @@
+"""Atoms, domains, potentials and Jacobi coordinates."""

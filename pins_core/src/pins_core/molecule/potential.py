@@ -1,0 +1,123 @@
+"""A potential energy surface, as its author describes it."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from pins_core import units
+from pins_core.arrays import Array
+from pins_core.errors import InputError
+from pins_core.molecule.domain import Domain
+from pins_core.molecule.isotopes import Nuclide, nuclide, slug, substituted
+
+MAX_ATOMS = 12
+
+
+@dataclass(frozen=True, kw_only=True)
+class Potential:
+    """Lengths and energies are in the surface's own units, masses in dalton.
+
+    energy: xyz[n, atoms, 3] -> [n], on any energy zero. It is never called outside `domain`,
+        may return +inf, and must give a geometry the same energy in whatever batch it comes.
+    masses: default to those of the atoms, or of the nuclei if `nuclear_masses` is set.
+    zero_point_energy: above the minimum; computed if absent.
+    dissociation_energy: a diatomic's limit above the minimum.
+    geometry: a hint, near the well that is meant.
+    gradient: xyz[n, atoms, 3] -> [n, atoms, 3], for move sets that use one.
+    thread_safe: whether calls from several threads are safe and release the GIL. Other surfaces
+        run in processes. By default, true of a `Formula` alone.
+    isotopologues: the known zero-point energies of other isotopologues, by name.
+    energy_for: the `energy` of another isotopologue, from its masses, if that differs.
+    fingerprint: changes when the surface does, such as a hash of its source.
+    """
+
+    name: str
+    atoms: Sequence[str]
+    energy: Callable[[Array], Array]
+    length_unit: str
+    energy_unit: str
+    domain: Domain = field(default_factory=Domain)
+    masses: Sequence[float] | None = None
+    nuclear_masses: bool = False
+    zero_point_energy: float | None = None
+    zero_point_error: float = 0.0
+    dissociation_energy: float | None = None
+    electronic_degeneracy: int = 1
+    geometry: Any = None
+    gradient: Callable[[Array], Array] | None = None
+    thread_safe: bool | None = None
+    isotopologues: Mapping[str, float] = field(default_factory=dict)
+    energy_for: Callable[[Sequence[float]], Callable[[Array], Array]] | None = None
+    citation: str = ""
+    fingerprint: str = ""
+
+    def __post_init__(self) -> None:
+        n_atoms = len(self.atoms)
+        if isinstance(self.atoms, str) or not 2 <= n_atoms <= MAX_ATOMS:
+            raise InputError(f"atoms must list 2 to {MAX_ATOMS} atoms, not {self.atoms!r}.")
+        object.__setattr__(self, "length_unit", units.length_unit(self.length_unit))
+        object.__setattr__(self, "energy_unit", units.energy_unit(self.energy_unit))
+        self.domain.validate(n_atoms)
+        masses = self.daltons
+        if masses.shape != (n_atoms,) or not np.all((masses > 0) & np.isfinite(masses)):
+            raise InputError(f"masses must be {n_atoms} positive numbers in dalton, one per atom.")
+        if self.geometry is not None and np.shape(self.geometry) != (n_atoms, 3):
+            raise InputError(f"geometry must have {n_atoms} rows of x, y and z, one per atom.")
+        for key in ("zero_point_energy", "zero_point_error", "dissociation_energy"):
+            if not 0 <= (getattr(self, key) or 0) < math.inf:
+                raise InputError(f"{key} is measured from the minimum, so it must be positive.")
+        if self.dissociation_energy is not None and n_atoms != 2:
+            raise InputError("dissociation_energy is for diatomics; leave it out.")
+        if self.electronic_degeneracy < 1:
+            raise InputError("electronic_degeneracy must be 1 or more.")
+
+    @property
+    def nuclides(self) -> tuple[Nuclide, ...]:
+        return tuple(map(nuclide, self.atoms))
+
+    @property
+    def daltons(self) -> Array:
+        """The masses in force."""
+        tabulated = [atom.mass(self.nuclear_masses) for atom in self.nuclides]
+        return np.array(tabulated if self.masses is None else self.masses, dtype=float)
+
+    @property
+    def slug(self) -> str:
+        """The isotopologue's name: spelled as in `isotopologues` if it is there."""
+        for name in self.isotopologues:
+            if self._is(name, self.nuclides) and name[0].isdigit():
+                return name
+        return slug(self.nuclides)
+
+    def _is(self, name: str, atoms: Sequence[Nuclide]) -> bool:
+        return Counter(substituted(self.nuclides, name)) == Counter(atoms)
+
+    def isotopologue(self, name: str) -> "Potential":
+        """The same surface with the nuclei of `name`, such as "1H-2H-16O" or "HDO"."""
+        atoms = substituted(self.nuclides, name)
+        if atoms == self.nuclides:
+            return self
+        own = dict(zip(self.nuclides, self.daltons.tolist(), strict=True))
+        nuclear = self.nuclear_masses or self._masses_are_nuclear()
+        masses = [own.get(atom) or atom.mass(nuclear) for atom in atoms]
+        stated = [value for key, value in self.isotopologues.items() if self._is(key, atoms)]
+        return replace(
+            self,
+            atoms=tuple(map(str, atoms)),
+            masses=masses,
+            zero_point_energy=stated[0] if stated else None,
+            energy=self.energy_for(masses) if self.energy_for else self.energy,
+            gradient=None if self.energy_for else self.gradient,
+        )
+
+    def _masses_are_nuclear(self) -> bool:
+        """Whether the stated masses lie much nearer to those of the nuclei than of the atoms."""
+        to_atoms, to_nuclei = (
+            np.abs(self.daltons - [atom.mass(nuclear) for atom in self.nuclides]).sum()
+            for nuclear in (False, True)
+        )
+        return bool(to_nuclei < 0.1 * to_atoms)

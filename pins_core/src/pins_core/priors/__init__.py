@@ -1,0 +1,1 @@
+"""Densities from which paths are drawn."""

@@ -1,0 +1,131 @@
+"""Finds plugins through their entry points, and components by name."""
+
+import difflib
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import pluggy
+from importlib_metadata import entry_points
+
+from pins_core import hooks
+from pins_core.errors import InputError, PinsError, PluginError
+from pins_core.hooks import Component
+
+HOOKS = {
+    "potential": "pins_potentials",
+    "sampler": "pins_samplers",
+    "estimator": "pins_estimators",
+    "prior": "pins_priors",
+    "moves": "pins_moves",
+    "backend": "pins_backends",
+    "loader": "pins_loaders",
+    "solver": "pins_solvers",
+}
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A component, with the package that registered it."""
+
+    kind: str
+    component: Component
+    package: str
+    version: str
+
+
+@dataclass(frozen=True)
+class Failure:
+    """A plugin that could not be loaded."""
+
+    plugin: str
+    package: str
+    reason: str
+
+
+class Registry:
+    """Every component of the plugins added to it."""
+
+    def __init__(self) -> None:
+        self.entries: list[Entry] = []
+        self.failures: list[Failure] = []
+
+    def add(self, plugin: object, package: str, version: str = "") -> None:
+        """Register all components of `plugin`, or none if it raises."""
+        # A manager for each plugin, so that a fault is traced to its package and spares the rest.
+        manager = pluggy.PluginManager("pins")
+        manager.add_hookspecs(hooks)
+        manager.register(plugin)
+        manager.check_pending()
+        found = [
+            Entry(kind, component, package, version)
+            for kind, hook in HOOKS.items()
+            for components in getattr(manager.hook, hook)()
+            for component in components
+        ]
+        for entry in found:
+            if not isinstance(entry.component, Component):
+                raise TypeError(f"{HOOKS[entry.kind]} must return a list of pins_core.Component")
+        self.entries += found
+
+    def discover(self) -> None:
+        """Add the plugins of the entry-point group "pins"."""
+        for point in sorted(entry_points(group="pins"), key=lambda point: point.name):
+            package, version = (point.dist.name, point.dist.version) if point.dist else ("?", "")
+            try:
+                self.add(point.load(), package, version)
+            except (Exception, SystemExit) as error:
+                reason = f"{type(error).__name__}: {error}"
+                self.failures.append(Failure(point.name, package, reason))
+
+    def names(self, kind: str) -> list[str]:
+        return sorted({entry.component.name for entry in self.entries if entry.kind == kind})
+
+    def find(self, kind: str, name: str) -> Entry:
+        """The one entry of that name, in any letter case."""
+        matches = [
+            entry
+            for entry in self.entries
+            if entry.kind == kind and entry.component.name.lower() == name.lower()
+        ]
+        if len(matches) > 1:
+            packages = " and ".join(entry.package for entry in matches)
+            raise InputError(f"The {kind} {name!r} is claimed by {packages}; uninstall one.")
+        if not matches:
+            raise InputError(self._unknown(kind, name))
+        return matches[0]
+
+    def build(self, kind: str, name: str) -> Any:
+        entry = self.find(kind, name)
+        try:
+            return entry.component.build()
+        except PinsError:
+            raise
+        except Exception as error:
+            raise PluginError(
+                f"The {kind} {name!r} of {entry.package} failed to load "
+                f"({type(error).__name__}: {error}). Reinstall or repair that package."
+            ) from error
+
+    def _unknown(self, kind: str, name: str) -> str:
+        names = self.names(kind)
+        message = f"There is no {kind} named {name!r}."
+        if near := difflib.get_close_matches(name.lower(), names, cutoff=0.5):
+            message += f" Did you mean {' or '.join(near)}?"
+        message += f" Installed: {', '.join(names) or 'none'}; others come with their plugins."
+        for failure in self.failures:
+            message += f" The plugin {failure.package} failed to load ({failure.reason})."
+        return message
+
+
+@cache
+def installed() -> Registry:
+    """The components of this environment."""
+    registry = Registry()
+    registry.discover()
+    return registry
+
+
+def resolve(kind: str, choice: Any) -> Any:
+    """The component itself, whether `choice` is one or names one."""
+    return installed().build(kind, choice) if isinstance(choice, str) else choice

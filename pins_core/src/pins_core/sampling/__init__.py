@@ -1,0 +1,1 @@
+"""Random streams, the nested sampler, move sets and the tally of weighted samples."""

@@ -1,0 +1,1 @@
+"""Classical exploration of a surface: its wells, holes and symmetry."""
