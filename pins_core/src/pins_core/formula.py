@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -76,7 +77,7 @@ def angle(first: Atom, vertex: Atom, last: Atom) -> Value:
 
 
 def polynomial(variables: Sequence[Value], terms: Iterable[Sequence[float]]) -> Value:
-    """The sum over rows (n_1, ..., n_k, c) of c prod variables[i] ** n_i, by nested Horner steps."""
+    """The sum over rows (n_1, ..., n_k, c) of c prod variables[i] ** n_i, by Horner's rule."""
     coefficients: dict[tuple[int, ...], float] = defaultdict(float)
     for *powers, coefficient in terms:
         if len(powers) != len(variables):
@@ -93,7 +94,7 @@ def _horner(variables: Sequence[Value], terms: list[tuple[tuple[int, ...], float
         by_power[powers[0]].append((powers[1:], coefficient))
     orders = sorted(by_power, reverse=True)
     total = _horner(variables[1:], by_power[orders[0]])
-    for higher, lower in zip(orders, orders[1:], strict=False):
+    for higher, lower in pairwise(orders):
         total = total * variables[0] ** (higher - lower) + _horner(variables[1:], by_power[lower])
     return total * variables[0] ** orders[-1] if orders[-1] else total
 

@@ -95,6 +95,16 @@ class Registry:
             raise InputError(self._unknown(kind, name))
         return matches[0]
 
+    def conflicts(self) -> list[str]:
+        """A message for each name that is claimed twice."""
+        messages = []
+        for entry in self.entries:
+            try:
+                self.find(entry.kind, entry.component.name)
+            except InputError as error:
+                messages.append(str(error))
+        return list(dict.fromkeys(messages))
+
     def build(self, kind: str, name: str) -> Any:
         entry = self.find(kind, name)
         try:

@@ -35,7 +35,9 @@ class Graph:
 
     def record(self, operation: str, *operands: Symbol | float) -> Symbol:
         """Add a step, unless the same one has been taken."""
-        step = Step(operation, tuple(x.index if isinstance(x, Symbol) else float(x) for x in operands))
+        step = Step(
+            operation, tuple(x.index if isinstance(x, Symbol) else float(x) for x in operands)
+        )
         key = f"{operation}{step.operands}"
         if key not in self._known:
             self._known[key] = self.n_inputs + len(self.steps)

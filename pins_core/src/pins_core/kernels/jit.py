@@ -1,8 +1,8 @@
 """Numba compilation with a cache that works on any installation."""
 
 import hashlib
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -13,17 +13,33 @@ from numba.core.caching import FunctionCache
 
 from pins_core.cache import cache_directory
 
+_watchers: list[Callable[[], None]] = []
+
+
+@contextmanager
+def on_first_compilation(notify: Callable[[], None]) -> Iterator[None]:
+    """Call `notify` once if a kernel is missing from the cache."""
+    _watchers.append(notify)
+    try:
+        yield
+    finally:
+        with suppress(ValueError):
+            _watchers.remove(notify)
+
 
 class _OptionalCache(FunctionCache):
     """A damaged or unwritable cache costs a compilation, never the run."""
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
-            return super().load_overload(sig, target_context)
+            loaded = super().load_overload(sig, target_context)
         except Exception:
             with suppress(OSError):
                 self.flush()
-            return None
+            loaded = None
+        while loaded is None and _watchers:
+            _watchers.pop()()
+        return loaded
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(OSError):

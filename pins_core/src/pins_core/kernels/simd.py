@@ -58,7 +58,9 @@ class _Block:
 
 
 @intrinsic(prefer_literal=True)
-def _evaluate_block(context: Any, name: Any, inputs: Any, numbers: Any, out: Any, first: Any) -> Any:
+def _evaluate_block(
+    context: Any, name: Any, inputs: Any, numbers: Any, out: Any, first: Any
+) -> Any:
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         graph, n_parameters = _graphs[name.literal_value]
         source, parameters, target = (

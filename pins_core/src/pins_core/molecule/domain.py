@@ -120,7 +120,7 @@ class Domain:
         return [(i + 1, j + 1) for i, j in combinations(range(n_atoms), 2) if not linked[i, j]]
 
     def walled(self, n_atoms: int, wall: float, only_open: bool = False) -> "Domain":
-        """With `wall` as the limit of unbounded pairs, and of the stated ones where it is nearer."""
+        """With `wall` as the limit of unbounded pairs, and of the others where it is nearer."""
         stated = [
             limit
             if only_open or limit.max == math.inf

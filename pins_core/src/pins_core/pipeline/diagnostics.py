@@ -1,0 +1,127 @@
+"""The checks that come with every result, and the warnings that they lead to."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from pins_core.molecule.surface import WALL_ZONE
+from pins_core.pipeline.conventions import Conventions
+from pins_core.pipeline.node import well_shares
+from pins_core.pipeline.outcome import Outcome
+from pins_core.pipeline.problem import Problem
+from pins_core.survey.records import Survey
+from pins_core.survey.symmetry import exchange_size
+from pins_core.units import ANGSTROM, WAVENUMBER, beta_of
+
+EXCHANGE_BELOW = 100.0  # K
+
+
+def walk_memory(outcome: Outcome) -> float:
+    """Where walkers share a walk, a point's memory fades over all the shares that it gets."""
+    effort, memory = outcome.node.effort, max(outcome.tally.total.mixing.memory, 0.0)
+    if effort is None:
+        return memory
+    return float(memory ** max(effort.walkers / (effort.batch or max(effort.live // 4, 1)), 1))
+
+
+def diagnostics(outcome: Outcome) -> dict[str, float | None]:
+    tally, mixing = outcome.tally, outcome.tally.total.mixing
+    walked = mixing.acceptance is not None
+    return {
+        "effective_sample_size": tally.effective_size,
+        "tail_index": tally.tail_index,
+        "largest_weight_share": tally.largest_share,
+        "insertion_rank_z": mixing.insertion_z,
+        "walk_memory": walk_memory(outcome) if walked else None,
+        "acceptance": mixing.acceptance,
+        "information": tally.total.information / tally.n_units if walked else None,
+        "runs": tally.n_units if outcome.node.effort else None,
+        "classical_z": None,
+        "uncovered": None,
+        **outcome.node.diagnostics,
+        "near_wall_share": outcome.near_wall.value,
+    }
+
+
+def sampling_warnings(outcome: Outcome, problem: Problem, survey: Survey) -> Iterator[str]:
+    tally, mixing, node = outcome.tally, outcome.tally.total.mixing, outcome.node
+    yield from node.warnings
+    guided = "classical_z" in node.diagnostics and not node.fell_back
+    if guided and node.effort and node.effort.schedule is not None:
+        yield "The guide fits poorly here, so the run fell back on a nested descent from it."
+    if walk_memory(outcome) > 0.5:
+        yield (
+            f"The walks are too short: new points keep {walk_memory(outcome):.0%} of their "
+            "parents' rank, so Q and its error may be wrong. Raise --steps."
+        )
+    elif abs(mixing.insertion_z or 0) > 4:
+        yield (
+            f"The insertion-rank test fails (z = {mixing.insertion_z:.1f}): new points are no fair "
+            "draws, so Q may be wrong. Raise --steps, or try other --moves."
+        )
+    elif tally.n_units >= 8 and outcome.scatter > 2.5 * tally.expected_error > 0:
+        yield "The runs scatter far more than sqrt(H/K), so the walks mix poorly. Raise --steps."
+    if node.effort and max(tally.expected_error, outcome.scatter) ** 2 * tally.n_units > 0.5:
+        yield "Single runs are uncertain by a factor of two, so the error is skewed. Raise --live."
+    if node.effort is None and tally.tail_index > 0.7 and tally.largest_share > outcome.scatter / 2:
+        yield (
+            f"The weights have a heavy tail (index {tally.tail_index:.2f}), so the error may be "
+            "understated. Check with a smaller --error."
+        )
+    if node.effort is not None and tally.n_units < 8 and not tally.expected_error:
+        yield f"The error rests on the scatter of {tally.n_units} runs alone. Raise --runs."
+    beta = beta_of(node.temperature)
+    if tally.total.lowest.energy - survey.minimum > 15 / beta + survey.wells[0].frequencies.sum():
+        yield "No bead came near the bottom of the well, so Q leaves it out. Widen --box."
+
+
+def model_warnings(
+    outcome: Outcome, problem: Problem, survey: Survey, conventions: Conventions, error: float
+) -> Iterator[str]:
+    """Where the integral, however well done, is not the molecule's Q to within `error`."""
+    temperature, surface = outcome.node.temperature, problem.kit.surface
+    beta, near = beta_of(temperature), outcome.near_wall
+    if (free := _free_share(outcome, problem, conventions)) > error:
+        yield (
+            f"The wall matters: free atoms inside it make up {100 * free:.2g} % of Q. "
+            "--states interacting or bound leaves them out."
+        )
+    elif abs(near.value) > max(error, 2 * near.error):
+        yield (
+            f"The wall matters: moving it in by {WALL_ZONE:.0%} would change Q by about "
+            f"{-100 * near.value:.2g} %, which is not in the error."
+        )
+    if problem.settings.spin != "none" and survey.symmetry.n_equivalent > 1:
+        size = exchange_size(surface, survey.wells[0].y, beta)
+        if size > error / 3 or temperature < EXCHANGE_BELOW:
+            yield (
+                "Nuclear exchange starts to matter at this temperature, and is left out: the spin "
+                f"factor may be off by roughly {100 * size:.1g} %."
+            )
+    heights = np.array([well.energy - survey.minimum for well in survey.wells]) / WAVENUMBER
+    others = heights[(well_shares(survey, beta) > error) & (heights > 1)]
+    if len(others):
+        yield (
+            f"Q includes another well, {others[0]:.0f} cm-1 above the lowest. If that is an "
+            "artefact, keep it out with a domain; `pins check` shows it."
+        )
+    if (doubt := beta * conventions.shift.error) > error:
+        yield f"The zero-point energy's error dominates: it is {100 * doubt:.2g} % of Q."
+
+
+def _free_share(outcome: Outcome, problem: Problem, conventions: Conventions) -> float:
+    """The part of a confined diatomic's Q that two free atoms would have too."""
+    depth, surface = problem.potential.dissociation_energy, problem.kit.surface
+    if depth is None or problem.states != "confined":
+        return 0.0
+    beta = beta_of(outcome.node.temperature)
+    radius = surface.domain.largest_distances(2)[0, 1] * surface.length_unit
+    if radius < 2 * ANGSTROM:
+        return 0.0
+    volume = min(4 / 3 * math.pi * radius**3, (problem.kit.box or math.inf) ** 3)
+    log_free = math.log(volume) + 1.5 * math.log(surface.step**2 / (2 * math.pi * beta))
+    log_free += (
+        conventions.log_factor(outcome.node.temperature) - beta * depth * surface.energy_unit
+    )
+    return min(math.exp(log_free - outcome.evidence.log_q[0]), 1.0)

@@ -1,0 +1,113 @@
+"""What a calculation returns."""
+
+import math
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from pins_core.arrays import Array
+
+FORMAT = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Row:
+    """One temperature. Errors are absolute standard errors; `q` is NaN if a stop came before it.
+
+    q_error: sampling and bead error together. `bead_error` is its second part.
+    zero_point_error: what the uncertainty of E0 adds; it is not in `q_error`.
+    target_met: None with a fixed effort.
+    bead_levels: [m, Q_m, its error] for the bead counts that the paths give.
+    quantities: those of the estimator, each with a partner whose name ends in "_error".
+    """
+
+    temperature: float
+    q: float = math.nan
+    q_error: float = math.nan
+    beads: int | None = None
+    extrapolated: bool = False
+    pes_calls: int = 0
+    nested_iterations: int = 0
+    warnings: list[str] = field(default_factory=list)
+    bead_error: float = 0.0
+    zero_point_error: float = 0.0
+    target_met: bool | None = None
+    prior: str | None = None
+    bead_levels: list[list[float]] = field(default_factory=list)
+    diagnostics: dict[str, float | None] = field(default_factory=dict)
+    quantities: dict[str, float] = field(default_factory=dict)
+
+    def to_dict(self) -> dict[str, Any]:
+        own = asdict(self)
+        quantities = own.pop("quantities")
+        return own | {name: value for name, value in quantities.items() if name not in own}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """`zero_point_energy` is in cm-1 above the minimum. `finished` is false after a stop."""
+
+    potential: str
+    isotopologue: str
+    seed: int
+    spin: str
+    zero: str
+    states: str
+    spin_factor: float | None
+    zero_point_energy: float | None
+    citation: str
+    finished: bool
+    rows: list[Row]
+
+    @property
+    def temperatures(self) -> Array:
+        return self["temperature"]
+
+    @property
+    def q(self) -> Array:
+        return self["q"]
+
+    @property
+    def q_error(self) -> Array:
+        return self["q_error"]
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(dict.fromkeys(warning for row in self.rows for warning in row.warnings))
+
+    def __getitem__(self, name: str) -> Array:
+        """A column by its JSON name, in the order of the temperatures."""
+        return np.array(
+            [(row.quantities | vars(row)).get(name, np.nan) for row in self._having(name)]
+        )
+
+    def _having(self, name: str) -> list[Row]:
+        if not any(name in row.quantities or name in vars(row) for row in self.rows):
+            raise KeyError(name)
+        return self.rows
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints. Numbers that are not finite become None."""
+        head = {name: value for name, value in vars(self).items() if name != "rows"}
+        rows = [row.to_dict() for row in self.rows]
+        return _plain({"format": FORMAT, **head, "results": rows})  # type: ignore[no-any-return]
+
+    def __str__(self) -> str:
+        from pins_core.output.text import as_text
+
+        return as_text(self)
+
+    def _repr_html_(self) -> str:
+        from pins_core.output.text import as_html
+
+        return as_html(self)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {name: _plain(item) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_plain(item) for item in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,75 @@
+"""From ln Q at M, M/2 and M/4 beads to infinitely many, and the choice of M."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from pins_core.arrays import Array
+from pins_core.errors import InputError
+from pins_core.estimators.estimate import Estimate
+from pins_core.polymer import weights
+from pins_core.polymer.ring import log_quantum_factor
+
+MAX_BEADS = 4096
+SIXTH_ORDER = np.array([64, -20, 1]) / 45
+FOURTH_ORDER = np.array([4, -1, 0]) / 3
+# A hard wall leaks as c M^(-1/2) + e / M. These give the leak at M from what M/2 and M/4 add to it.
+_ROOT = math.sqrt(2) - 1
+TWO_TERM_LEAK = np.linalg.solve(np.array([[_ROOT, 1], [1, 3]]).T, np.ones(2))
+ONE_TERM_LEAK = np.array([1 / _ROOT, 0])
+HARMONIC_DOUBT = 0.25  # the share of the harmonic correction that is counted as error
+MAX_QUARTER_GAIN = 2.5  # beyond it, the coarsest level's weights add variance
+
+
+def harmonic_excess(frequencies: Array, beta: float, beads: int) -> Array:
+    """ln(Q_m / Q) of harmonic oscillators, for m = M, M/2 and M/4."""
+    exact = log_quantum_factor(frequencies, beta, math.inf)
+    return np.array([log_quantum_factor(frequencies, beta, beads // n) for n in (1, 2, 4)]) - exact
+
+
+def choose_beads(frequencies: Array, beta: float, error: float) -> int:
+    """The fewest beads, a multiple of 4, whose expected error is a tenth of the target."""
+    for beads in range(4, MAX_BEADS + 1, 4):
+        excess = harmonic_excess(frequencies, beta, beads)
+        leftover = HARMONIC_DOUBT * abs(SIXTH_ORDER @ excess)
+        resolved = beta * frequencies.max() < beads  # else the leftover is small only by chance
+        if resolved and leftover <= error / 10 and excess[2] - excess[0] <= MAX_QUARTER_GAIN:
+            return beads
+    raise InputError(
+        f"This temperature needs more than {MAX_BEADS} beads on so stiff a surface. Raise the "
+        "temperature, or check the surface's units with `pins check`."
+    )
+
+
+@dataclass(frozen=True)
+class Limit:
+    log_q: Array  # a jackknife
+    bead_error: float
+    log_levels: Array  # ln Q at M, M/2 and M/4 beads, each a jackknife
+
+
+def _beyond_noise(jackknife: Array) -> float:
+    estimate = Estimate.from_jackknife(jackknife)
+    return math.sqrt(max(estimate.value**2 - (3 * estimate.error) ** 2, 0))
+
+
+def extrapolate(means: Array, excess: Array) -> Limit:
+    """Richardson's extrapolation of what the harmonic `excess` leaves, less the leak at walls.
+
+    `means` is a jackknife [1 + replicas, columns] of the columns of `weights`.
+    """
+    inside = means[:, : weights.QUARTER + 1]
+    crossing = np.log1p(means[:, [weights.HALF_CROSSING, weights.QUARTER_CROSSING]] / inside[:, 1:])
+    anharmonic = np.log(inside) - excess
+    gap = _beyond_noise(anharmonic @ (FOURTH_ORDER - SIXTH_ORDER))
+    leftover, harmonic_gap = abs(SIXTH_ORDER @ excess), abs((FOURTH_ORDER - SIXTH_ORDER) @ excess)
+    # The gap to the next lower order overstates the error as it does for an oscillator, unless
+    # it is so large that the surface is nothing like one.
+    overstatement = min((2 * leftover + gap / 4) / harmonic_gap, 1) if harmonic_gap else 1
+    leak_error = _beyond_noise(crossing @ (TWO_TERM_LEAK - ONE_TERM_LEAK)) / 2
+    return Limit(
+        log_q=anharmonic @ SIXTH_ORDER - crossing @ TWO_TERM_LEAK,
+        bead_error=math.hypot(HARMONIC_DOUBT * leftover, overstatement * gap, leak_error),
+        log_levels=np.log(inside.T) + np.vstack([np.zeros(len(means)), crossing.T]),
+    )

@@ -1,0 +1,103 @@
+"""Kernels from the energies of a path's beads to its weight at M, M/2 and M/4 beads."""
+
+import math
+
+import numpy as np
+
+from pins_core.arrays import Array
+from pins_core.kernels.jit import helper, kernel
+from pins_core.sampling.protocols import LOG_NULL
+
+# Columns. A "crossing" path has beads beyond a wall, but not among those that its level uses.
+FULL, HALF, QUARTER, HALF_CROSSING, QUARTER_CROSSING = range(5)
+N_LEVEL_COLUMNS = 5
+
+
+@kernel
+def level_weights(
+    energies: Array,
+    log_ratio: Array,
+    zero: float,
+    beta: float,
+    limit: float,
+    extrapolate: bool,
+    out: Array,
+) -> None:
+    """exp(log_ratio - beta mean V), less the same for V = `limit`, with V counted from `zero`.
+
+    Coarser levels average over all offsets of every second and every fourth bead.
+    """
+    beads = energies.shape[1]
+    for path in range(len(energies)):
+        v, log_weight = energies[path], log_ratio[path]
+        free = math.exp(log_weight - beta * limit) if limit < math.inf else 0.0
+        if not extrapolate:
+            total = 0.0
+            for j in range(beads):
+                total += v[j] - zero
+            out[path, FULL] = math.exp(log_weight - beta * total / beads) - free
+            continue
+        a = b = c = d = 0.0
+        for j in range(0, beads, 4):
+            a, b = a + (v[j] - zero), b + (v[j + 1] - zero)
+            c, d = c + (v[j + 2] - zero), d + (v[j + 3] - zero)
+        inside = a + b + c + d < math.inf
+        share, tau = log_weight / 4, beta / beads
+        a, b = math.exp(share - tau * a), math.exp(share - tau * b)
+        c, d = math.exp(share - tau * c), math.exp(share - tau * d)
+        half = ((a * c) ** 2 + (b * d) ** 2) / 2
+        quarter = (a**4 + b**4 + c**4 + d**4) / 4
+        out[path, FULL] = a * b * c * d - free
+        out[path, HALF], out[path, QUARTER] = half * inside - free, quarter * inside - free
+        out[path, HALF_CROSSING] = half * (not inside)
+        out[path, QUARTER_CROSSING] = quarter * (not inside)
+
+
+@helper
+def _log_add(a: float, b: float) -> float:
+    top = max(a, b)
+    return top + math.log1p(math.exp(-abs(a - b))) if top > -math.inf else top
+
+
+@helper
+def _log_gap(a: float, b: float) -> float:
+    """ln |e^a - e^b|."""
+    return max(a, b) + math.log(-math.expm1(-abs(a - b))) if b > -math.inf else a
+
+
+@kernel
+def log_likelihoods(
+    energies: Array,
+    log_ratio: Array,
+    zero: float,
+    beta: float,
+    limit: float,
+    ceiling: float,
+    log_quarter_gain: float,
+) -> Array:
+    """What the nested sampler climbs: the weight, plus that of the coarsest level if it is used.
+
+    Paths that count for nothing are ranked by how many beads lie above `ceiling`. Ranked by their
+    springs alone, they could shrink for ever outside the well.
+    """
+    beads = energies.shape[1]
+    n_classes = 4 if log_quarter_gain < math.inf else 1
+    result = np.empty(len(energies))
+    for path in range(len(energies)):
+        total, n_lost, coarse = 0.0, 0, -math.inf
+        for offset in range(n_classes):
+            part, n_lost_before = 0.0, n_lost
+            for j in range(offset, beads, n_classes):
+                v = energies[path, j] - zero
+                part += v if v < ceiling else 0.0
+                n_lost += v >= ceiling
+            total += part
+            if n_classes > 1 and n_lost == n_lost_before:
+                coarse = _log_add(coarse, -4 * beta * part / beads - math.log(4))
+        value = _log_gap(-math.inf if n_lost else -beta * total / beads, -beta * limit)
+        if n_classes > 1:
+            value = _log_add(value, _log_gap(coarse, -beta * limit) - log_quarter_gain)
+        if value == -math.inf and 0 < n_lost < beads:
+            value = 10 * LOG_NULL * n_lost - beta * total / beads
+        result[path] = value + log_ratio[path]
+    return result

@@ -1,0 +1,1 @@
+"""The default prior: a mixture of local harmonic models, fitted to the surface."""

@@ -1,0 +1,105 @@
+"""What samplers and move sets are given, and what they give back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from pins_core.arrays import Array
+from pins_core.sampling.streams import Noise
+
+LogLikelihood = Callable[[Array], Array]
+# A log likelihood below this only says how far a point is from the region that counts.
+LOG_NULL = -1e7
+
+
+@dataclass
+class Latent:
+    """The space in which samplers work. Every prior is a map from it.
+
+    The first `n_uniform` coordinates are uniform on (-1/2, 1/2), the rest standard normal.
+    If `isotropic`, walks take the same step in each; otherwise steps follow the live points.
+    """
+
+    dimension: int
+    n_uniform: int = 0
+    isotropic: bool = False
+
+    def draw(self, n_points: int, rng: np.random.Generator) -> Array:
+        noise = Noise.of(int(rng.integers(2**63)), n_points)
+        return noise.latent(0, self.dimension, self.n_uniform)
+
+
+@dataclass(frozen=True)
+class Effort:
+    """The size of one run.
+
+    live, steps: the paper's K and S.
+    batch: points removed per iteration; by default a quarter of `live`.
+    walkers: how many points share the walks of an iteration, if more than were removed.
+    shrinkage: "unbiased" is (K - m) / K for m removals; "paper" is (K - m + 1) / (K + 1).
+    initial: draws from the prior, if more than `live`.
+    schedule: step sizes [iterations, dimension]. They fix the depth too, and make the run exactly
+        unbiased. Without them the steps are tuned on the way, and the paper's rule ends the run.
+    """
+
+    live: int = 1000
+    steps: int = 100
+    batch: int | None = None
+    walkers: int = 1
+    shrinkage: str = "unbiased"
+    initial: int = 0
+    schedule: Array | None = None
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Weighted samples: the integral of f over the prior is sum(exp(log_mass) * f(points))."""
+
+    points: Array
+    log_mass: Array
+    log_likelihood: Array
+    log_birth: Array | None = None  # the likelihood floor under which each was drawn
+
+    @property
+    def log_z(self) -> float:
+        """The log of the evidence."""
+        return float(np.logaddexp.reduce(self.log_mass + self.log_likelihood, initial=-np.inf))
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """The prior, restricted to log_likelihood > floor. `step` has a size for each coordinate."""
+
+    log_likelihood: LogLikelihood
+    floor: float
+    n_uniform: int
+    step: Array
+
+
+class MoveSet(Protocol):
+    """A Markov kernel that leaves the constrained prior invariant."""
+
+    target_acceptance: float
+
+    def walk(
+        self, points: Array, log_l: Array, constraint: Constraint, n_steps: int, noise: Noise
+    ) -> Array:
+        """Advance `points` and `log_l` in place; return each walker's share of accepted steps.
+
+        A walker's fate must depend on its own row of `noise` alone, since walks may be split
+        among workers. The step grows while the share is above `target_acceptance`.
+        """
+
+
+class Sampler(Protocol):
+    def sample(
+        self,
+        integrand: LogLikelihood,
+        prior: Latent,
+        moves: MoveSet,
+        effort: Effort,
+        rng: np.random.Generator,
+    ) -> Samples:
+        """One independent run. The scatter among runs gives the error."""

@@ -1,0 +1,152 @@
+"""Kernels from keys to random bits, and from bits to uniform and normal variates."""
+
+from functools import cache
+from importlib.resources import files
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import float32, int32, types, uint32, uint64
+from numba.extending import intrinsic
+from numpy.polynomial import Chebyshev, Polynomial
+
+from pins_core.arrays import Array, Indices, Keys
+from pins_core.kernels.jit import helper, kernel
+
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+
+
+@cache
+def sobol_directions() -> Any:
+    """direction[bit, dimension], each with its binary digits reversed."""
+    lines = (files(__package__) / "sobol_directions.txt").read_text().splitlines()
+    columns = [[1] * 32]
+    for polynomial, *numbers in (list(map(int, row.split())) for row in lines if row[0] != "#"):
+        degree = len(numbers)
+        while len(numbers) < 32:
+            following = numbers[-degree]
+            for lag in range(1, degree + 1):
+                following ^= (polynomial >> (degree - lag) & 1) * (numbers[-lag] << lag)
+            numbers.append(following)
+        columns.append(numbers)
+    table = [[int(f"{m[bit]:0{bit + 1}b}"[::-1], 2) for m in columns] for bit in range(32)]
+    return np.array(table, dtype=np.uint32)
+
+
+def _quantile_series() -> tuple[Any, ...]:
+    """The normal quantile at t over 1 - 2t, as a polynomial in sqrt(1 - ln 4t(1 - t)) - 2."""
+
+    def ratio(roots: Array) -> Array:
+        spans = np.sqrt(-np.expm1(1 - (roots + 2) ** 2))
+        return np.array([-NormalDist().inv_cdf((1 - span) / 2) / span for span in spans])
+
+    series = Chebyshev.interpolate(ratio, 15, domain=[-1, 2.75]).convert(kind=Polynomial)
+    return tuple(series.coef[::-1].astype(np.float32))
+
+
+_QUANTILE = _quantile_series()
+_ARTANH = tuple(np.float32(2 / k) for k in (9, 7, 5, 3, 1))
+
+
+@intrinsic
+def _reversed(context: Any, bits: Any) -> Any:
+    return uint32(uint32), lambda context, builder, _, values: builder.bitreverse(values[0])
+
+
+@intrinsic
+def _reinterpreted(context: Any, value: Any) -> Any:
+    """The same 32 bits, as a float if they were an integer and the other way round."""
+    kind, target = (int32, ir.IntType(32)) if value == float32 else (float32, ir.FloatType())
+    return kind(value), lambda context, builder, _, values: builder.bitcast(values[0], target)
+
+
+@intrinsic
+def _horner(context: Any, x: Any, coefficients: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        total = builder.extract_value(values[1], 0)
+        for k in range(1, len(coefficients)):
+            product = builder.fmul(total, values[0], flags=("contract",))
+            total = builder.fadd(product, builder.extract_value(values[1], k), flags=("contract",))
+        return total
+
+    return types.float32(x, coefficients), lower
+
+
+@helper
+def _mixed(key: Any, counter: Any) -> Any:
+    """The output of SplitMix64 (Steele, Lea and Flood, 2014) at any position of its stream."""
+    state = key + uint64(counter + 1) * _GOLDEN
+    state = (state ^ (state >> uint64(30))) * uint64(0xBF58476D1CE4E5B9)
+    state = (state ^ (state >> uint64(27))) * uint64(0x94D049BB133111EB)
+    return state ^ (state >> uint64(31))
+
+
+@kernel
+def child_keys(keys: Keys, counters: Indices) -> Keys:
+    children = np.empty(len(keys), np.uint64)
+    for row in range(len(keys)):
+        children[row] = _mixed(keys[row], counters[row])
+    return children
+
+
+@kernel
+def random_words(keys: Keys, counter: int, n_words: int) -> Keys:
+    """A row of words for each key. A longer row begins like a shorter one."""
+    words = np.empty((len(keys), n_words), np.uint64)
+    for row in range(len(keys)):
+        key = _mixed(keys[row], counter)
+        for column in range(n_words):
+            words[row, column] = _mixed(key, column)
+    return words
+
+
+@kernel
+def write_sobol(bits: Any, directions: Any, scrambles: Any, replicas: Indices, at: Indices) -> None:
+    """Overwrite the first columns of each row with point `at` of its replica's sequence.
+
+    The scrambling is Owen's, by a hash in which digits affect only later digits (Laine and
+    Karras 2011; Burley 2020). Its first step alone makes every point exactly uniform.
+    """
+    width = min(bits.shape[1], directions.shape[1])
+    point, gray = np.zeros(width, np.uint32), 0
+    for row in range(len(bits)):
+        changed, bit = gray ^ at[row] ^ (at[row] >> 1), 0
+        gray ^= changed
+        while changed:
+            if changed & 1:
+                for column in range(width):
+                    point[column] ^= directions[bit, column]
+            changed, bit = changed >> 1, bit + 1
+        seeds, target = scrambles[replicas[row]], bits[row]
+        for column in range(width):
+            x = uint32(point[column] + seeds[0, column])
+            x = uint32(x ^ x * uint32(0x6C50B47C))
+            x = uint32(x * (seeds[1, column] | uint32(1)) + seeds[2, column])
+            x = uint32(x ^ x * uint32(0xB82F1E52))
+            x = uint32(x ^ x * uint32(0xC7AFE638))
+            target[column] = _reversed(x)
+
+
+@kernel
+def to_variates(bits: Any, n_uniform: int) -> Array:
+    """Uniform on (-1/2, 1/2) in the first columns, standard normal in the rest.
+
+    The quantile is taken in single precision, which doubles the SIMD width; it is good to 1e-6.
+    """
+    variates = np.empty(bits.shape)
+    source, target = bits.reshape(bits.size), variates.reshape(bits.size)
+    for k in range(len(source) if n_uniform < bits.shape[1] else 0):
+        upper = int32(int32(source[k]) >> 31)
+        tail = (float32(int32(source[k] ^ upper)) + float32(0.5)) * float32(2.0**-31)
+        pattern = _reinterpreted(tail * (float32(2) - tail))
+        exponent = int32(int32(pattern - 0x3F3504F3) >> 23)  # leaves a mantissa about 1
+        mantissa = _reinterpreted(int32(pattern - (exponent << 23)))
+        ratio = (mantissa - float32(1)) / (mantissa + float32(1))
+        log = ratio * _horner(ratio * ratio, _ARTANH) + float32(exponent) * float32(0.69314718056)
+        size = (float32(1) - tail) * _horner(np.sqrt(float32(1) - log) - float32(2), _QUANTILE)
+        target[k] = size if upper else -size
+    for row in range(len(bits)):
+        for column in range(n_uniform):
+            variates[row, column] = (bits[row, column] + 0.5) * 2.0**-32 - 0.5
+    return variates

@@ -1,0 +1,153 @@
+"""Classical nested sampling over the whole domain, and the wells that it leads to."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from pins_core.arrays import Array
+from pins_core.errors import HoleError, SurfaceError
+from pins_core.molecule.alignment import separation
+from pins_core.molecule.shapes import Shapes
+from pins_core.molecule.surface import Surface
+from pins_core.sampling.moves import Walk
+from pins_core.sampling.nested import Descent, Run, joined
+from pins_core.sampling.protocols import Effort, Latent
+from pins_core.sampling.streams import generator, stream_key
+from pins_core.survey import holes, symmetry
+from pins_core.survey.derivatives import frequencies
+from pins_core.survey.quench import quench
+from pins_core.survey.records import Survey, Well
+from pins_core.units import ANGSTROM, WAVENUMBER, beta_of
+
+MAX_ENERGY = 1e6  # hartree: on so large a zero, rounding is as large as a wavenumber's fraction
+MAX_WELLS = 48
+ROOM = beta_of(300)
+
+
+class Hole(HoleError):
+    """Carries the hole and the molecule's own well, from which a domain can be proposed."""
+
+    def __init__(self, message: str, hole: Well, well: Well | None) -> None:
+        super().__init__(message, hole, well)
+        self.hole, self.well = hole, well
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+def explore(surface: Surface, key: int, beta: float = ROOM, hints: Sequence[Array] = ()) -> Survey:
+    """Survey the surface down to energies of 1 / beta. `hints` are geometries to quench too."""
+    rng, n_live = generator(key, "survey"), 128 * max(surface.n_atoms - 1, 2)
+    y, energies, log_volumes, typical = _descend(surface, key, max(beta, ROOM), n_live)
+    starts = [y[np.linspace(0, len(y) - 1, 12 * surface.n_atoms).astype(int)]]
+    starts.append(_bonded_guesses(surface, rng))
+    if surface.potential.geometry is not None:
+        hints = [surface.potential.geometry, *hints]
+    starts += [surface.from_xyz(hint)[None] for hint in hints]
+    wells = _distinct(surface, _quenched(surface, np.concatenate(starts)))
+    _refuse_holes(surface, wells, typical)
+    populated = np.flatnonzero(energies < max(wells[0].energy + 0.1, energies[-1]) + 1e-12)
+    probes = populated[np.linspace(len(populated) - 1, 0, 16).astype(int)]
+    symmetry.require_isotropy(surface, y[probes], energies[probes], rng)
+    group, warnings = symmetry.find_symmetry(surface, y[probes], energies[probes], ROOM)
+    candidates = symmetry.candidate_operations(surface)
+    if len(group.operations) < len(candidates):  # near symmetries have wells of their own
+        images = candidates[1:MAX_WELLS] @ wells[0].y
+        wells += _quenched(surface, images[surface.energy(images) < wells[0].energy + 0.05])
+    wells = _distinct(surface, wells, group.operations)
+    if not wells[0].stationary:
+        warnings.append("The lowest point of the surface lies on a wall or a cusp, not in a well.")
+    return Survey(wells, group, y, energies, log_volumes, n_live, warnings)
+
+
+def _descend(
+    surface: Surface, key: int, beta: float, n_live: int
+) -> tuple[Array, Array, Array, float]:
+    """Points from the highest to the lowest, their energies and log volumes; a typical energy."""
+    shapes = Shapes(surface)
+    n_radii = len(shapes.radii)
+
+    def place(cube: Array) -> Array:
+        # Uniform in each radius rather than in volume, so that a short narrow well is not missed.
+        return shapes.place(cube, power=1.0)
+
+    effort = Effort(n_live, steps=8 * shapes.dimension, batch=n_live // 2, initial=16 * n_live)
+    cube = Latent(shapes.dimension, shapes.dimension)
+    descent = Descent(lambda points: -surface.energy(place(points)), cube, Walk(), effort)
+    run, parts = Run(stream_key(key, "explore")), []
+    while not run.done:
+        resting = run.iteration > 0 and not run.steps_left
+        if resting and (beta * np.ptp(run.log_l) < 1 or run.iteration > 40 + 12 * cube.dimension):
+            parts.append(descent.finish(run))
+        elif (retired := descent.advance(run)) is not None:
+            parts.append(retired)
+    samples = joined(parts)
+    kept = np.argsort(samples.log_likelihood, kind="stable")
+    kept = kept[samples.log_likelihood[kept] > -MAX_ENERGY]
+    if not len(kept):
+        raise SurfaceError(
+            f"The energy of {surface.potential.name!r} is infinite or absurdly large wherever it "
+            "was tried. Check its units and its domain."
+        )
+    points, energies = samples.points[kept], -samples.log_likelihood[kept]
+    log_stretch = np.log(3 * (points[:, :n_radii] + 0.5) ** 2).sum(axis=1)
+    log_volumes = samples.log_mass[kept] + log_stretch + shapes.log_volume
+    return place(points), energies, log_volumes, float(np.median(energies[: 8 * n_live]))
+
+
+def _bonded_guesses(surface: Surface, rng: np.random.Generator) -> Array:
+    """Random molecules with ordinary bonds. They find the true well when holes draw the rest."""
+    radii = np.array([atom.covalent_radius for atom in surface.potential.nuclides]) * ANGSTROM
+    order, n_tries = np.argsort(-radii, kind="stable"), 64 * surface.n_atoms
+    xyz = np.zeros((n_tries, surface.n_atoms, 3))
+    for n_placed, atom in enumerate(order[1:], start=1):
+        n_hosts = max(np.count_nonzero(radii[order[:n_placed]] > 0.5 * ANGSTROM), 1)
+        hosts = order[rng.integers(n_hosts, size=n_tries)]
+        bonds = rng.normal(size=(n_tries, 3))
+        bonds *= ((radii[hosts] + radii[atom]) / np.linalg.norm(bonds, axis=1))[:, None]
+        xyz[:, atom] = xyz[np.arange(n_tries), hosts] + bonds
+    y = surface.jacobi.from_cartesian(xyz)
+    crowding = (holes.bond_ratios(surface, y) ** -6).sum(axis=(1, 2))
+    return y[np.argsort(crowding, kind="stable")[: n_tries // 4 : 8]]
+
+
+def _quenched(surface: Surface, starts: Array) -> list[Well]:
+    """Wells whose frequencies are still to be found."""
+    starts = starts[surface.energy(starts) < MAX_ENERGY]
+    if not len(starts):
+        return []
+    ends = zip(*quench(surface, starts), strict=True)
+    return [Well(y, float(energy), np.empty(0), bool(flat)) for y, energy, flat in ends]
+
+
+def _distinct(surface: Surface, wells: list[Well], operations: Array | None = None) -> list[Well]:
+    """One of each, lowest first, with frequencies."""
+    if operations is None:
+        operations = np.eye(surface.n_atoms - 1)[None]
+    kept: list[Well] = []
+    for well in sorted(wells, key=lambda well: well.energy):
+        alike = [other.y for other in kept if well.energy - other.energy < 10 * WAVENUMBER]
+        images = (operations[:, None] @ np.array(alike)) if alike else None
+        if images is not None and separation(images, well.y).min() < 0.1 * surface.step:
+            continue
+        if not len(well.frequencies):
+            found = frequencies(surface, well.y) if well.stationary else np.zeros(well.y.size)
+            well = Well(well.y, well.energy, found, well.stationary)
+        kept.append(well)
+    return kept
+
+
+def _refuse_holes(surface: Surface, wells: list[Well], typical: float) -> None:
+    name = surface.potential.name
+    if found := holes.find_hole(surface, wells, typical):
+        hole, well = found
+        depth = (well.energy if well else typical) - hole.energy
+        raise Hole(
+            f"The surface {name!r} has a hole: its energy falls to {depth / WAVENUMBER:.3g} cm-1 "
+            f"below {'its well' if well else 'its usual values'} at the geometry "
+            f"{surface.describe(surface.to_xyz @ hole.y)}. Keep that region out with a domain.",
+            *found,
+        )
+    if not math.isfinite(wells[0].energy) or abs(wells[0].energy) > MAX_ENERGY:
+        raise SurfaceError(f"The energies of {name!r} are absurdly large. Check their unit.")
