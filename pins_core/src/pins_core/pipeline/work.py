@@ -106,7 +106,7 @@ def walk_some(
     kit = kit.fork()
     integrand, (floor, step) = node.integrand(kit), limits
     points, log_l = points.copy(), log_l.copy()
-    constraint = Constraint(integrand, floor, integrand.density.n_uniform, step)
+    constraint = Constraint(integrand, floor, integrand.density.n_uniform, step, integrand.gradient)
     accepted = kit.moves.walk(points, log_l, constraint, n_steps, noise)
     return (
         points,

@@ -79,6 +79,15 @@ class Integrand:
             energies[free] = self._constants[0] + self._constants[2]
         return energies.reshape(-1, self.polymer.beads)
 
+    @property
+    def gradient(self) -> Callable[[Array], Array] | None:
+        try:
+            from pins_core.polymer.gradient import log_likelihood_gradient
+        except ImportError:
+            return None
+
+        return log_likelihood_gradient(self)
+
     def absorb(self, calls: int, lowest: Lowest) -> None:
         """Count work that other workers did for this integrand."""
         self.surface.calls += calls

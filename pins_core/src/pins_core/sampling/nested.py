@@ -206,7 +206,13 @@ class Descent:
         n_steps = min(run.steps_left, SEGMENT)
         points, log_l = run.points[run.walkers], run.log_l[run.walkers]
         noise = Noise.of(stream_key(run.key, "walk", run.iteration, run.steps_left), len(points))
-        constraint = Constraint(self.log_likelihood, run.floor, self.prior.n_uniform, run.step)
+        constraint = Constraint(
+            self.log_likelihood,
+            run.floor,
+            self.prior.n_uniform,
+            run.step,
+            getattr(self.log_likelihood, "gradient", None),
+        )
         accepted = (self.walk or self.moves.walk)(points, log_l, constraint, n_steps, noise)
         run.points[run.walkers], run.log_l[run.walkers] = points, log_l
         run.steps_left -= n_steps

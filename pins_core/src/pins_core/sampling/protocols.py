@@ -70,12 +70,17 @@ class Samples:
 
 @dataclass(frozen=True)
 class Constraint:
-    """The prior, restricted to log_likelihood > floor. `step` has a size for each coordinate."""
+    """The prior, restricted to log_likelihood > floor. 
+
+    step: a size for each coordinate.
+    gradient: of the log likelihood, perhaps approximate, where the surface and prior offer it.
+    """
 
     log_likelihood: LogLikelihood
     floor: float
     n_uniform: int
     step: Array
+    gradient: Callable[[Array], Array] | None = None
 
 
 class MoveSet(Protocol):

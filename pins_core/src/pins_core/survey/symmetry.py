@@ -46,7 +46,7 @@ def require_isotropy(surface: Surface, y: Array, energies: Array, rng: np.random
         raise SurfaceError(
             f"The energy of {surface.potential.name!r} changes by "
             f"{np.median(change) / WAVENUMBER:.3g} cm-1 when the molecule is rotated, so it is no "
-            "surface of a free molecule. Check the order in which its routine reads the coordinates."
+            "surface of a free molecule. Check how its routine orders the coordinates."
         )
 
 
