@@ -40,7 +40,7 @@ class Outcome:
             log_levels = np.log(means[None, :, FULL])
             log_q, bead_error = log_levels[0], 0.0
             if node.action.extrapolated:
-                limit = extrapolate(means, node.excess)
+                limit = extrapolate(means, node.beads, node.excess)
                 log_q, bead_error, log_levels = limit.log_q, limit.bead_error, limit.log_levels
         offset = node.action.log_scale + conventions.log_factor(node.temperature)
         scatter = Estimate.from_jackknife(log_q).error if np.isfinite(log_q).all() else math.inf

@@ -14,10 +14,6 @@ from pins_core.polymer.ring import log_quantum_factor
 MAX_BEADS = 4096
 SIXTH_ORDER = np.array([64, -20, 1]) / 45
 FOURTH_ORDER = np.array([4, -1, 0]) / 3
-# A hard wall leaks as c M^(-1/2) + e / M. These give the leak at M from what M/2 and M/4 add to it.
-_ROOT = math.sqrt(2) - 1
-TWO_TERM_LEAK = np.linalg.solve(np.array([[_ROOT, 1], [1, 3]]).T, np.ones(2))
-ONE_TERM_LEAK = np.array([1 / _ROOT, 0])
 HARMONIC_DOUBT = 0.25  # the share of the harmonic correction that is counted as error
 MAX_QUARTER_GAIN = 2.5  # beyond it, the coarsest level's weights add variance
 
@@ -42,6 +38,22 @@ def choose_beads(frequencies: Array, beta: float, error: float) -> int:
     )
 
 
+def _leak_weights(beads: int) -> tuple[Array, Array]:
+    """The leak at M beads from what M/2 and M/4 add to it, to first and to second order.
+
+    A path can cross a wall between two beads. So Q_M is that of a wall farther out, by how much the
+    farthest bead falls short of the farthest point of the path; Spitzer's formula gives its mean.
+    """
+
+    def shortfall(m: int) -> float:
+        k = np.arange(1, m)
+        return math.pi / 2 - float(np.sqrt((m - k) / k).sum()) / m
+
+    full, *coarse = (shortfall(beads // n) for n in (1, 2, 4))
+    added = np.array([[x - full for x in coarse], [x**2 - full**2 for x in coarse]])
+    return np.array([full / added[0, 0], 0]), np.linalg.solve(added, [full, full**2])
+
+
 @dataclass(frozen=True)
 class Limit:
     log_q: Array  # a jackknife
@@ -54,7 +66,7 @@ def _beyond_noise(jackknife: Array) -> float:
     return math.sqrt(max(estimate.value**2 - (3 * estimate.error) ** 2, 0))
 
 
-def extrapolate(means: Array, excess: Array) -> Limit:
+def extrapolate(means: Array, beads: int, excess: Array) -> Limit:
     """Richardson's extrapolation of what the harmonic `excess` leaves, less the leak at walls.
 
     `means` is a jackknife [1 + replicas, columns] of the columns of `weights`.
@@ -67,9 +79,10 @@ def extrapolate(means: Array, excess: Array) -> Limit:
     # The gap to the next lower order overstates the error as it does for an oscillator, unless
     # it is so large that the surface is nothing like one.
     overstatement = min((2 * leftover + gap / 4) / harmonic_gap, 1) if harmonic_gap else 1
-    leak_error = _beyond_noise(crossing @ (TWO_TERM_LEAK - ONE_TERM_LEAK)) / 2
+    first_order, second_order = (crossing @ factors for factors in _leak_weights(beads))
+    leak_error = _beyond_noise(second_order - first_order) / 2
     return Limit(
-        log_q=anharmonic @ SIXTH_ORDER - crossing @ TWO_TERM_LEAK,
+        log_q=anharmonic @ SIXTH_ORDER - second_order,
         bead_error=math.hypot(HARMONIC_DOUBT * leftover, overstatement * gap, leak_error),
         log_levels=np.log(inside.T) + np.vstack([np.zeros(len(means)), crossing.T]),
     )

@@ -70,7 +70,7 @@ class Samples:
 
 @dataclass(frozen=True)
 class Constraint:
-    """The prior, restricted to log_likelihood > floor. 
+    """The prior, restricted to log_likelihood > floor.
 
     step: a size for each coordinate.
     gradient: of the log likelihood, perhaps approximate, where the surface and prior offer it.
