@@ -67,13 +67,30 @@ def _radial_levels(curve, mass, wall):
     return np.concatenate(energies), np.concatenate(weights)
 
 
+@cache
+def _radial_ring(curve, mass, wall, beta, beads):
+    """Q_M as the trace of a power of the transfer matrix, one partial wave at a time."""
+    tau = beta / beads
+    n = math.ceil(3 * wall * math.sqrt(mass / tau))
+    r, total = wall * (np.arange(n) + 0.5) / n, 0.0
+    damping, argument = np.exp(-tau * curve(r) / 2), mass / tau * np.outer(r, r)
+    gaussian = np.exp(-mass / (2 * tau) * (r - r[:, None]) ** 2) * np.sqrt(mass / tau * argument)
+    for j in range(1000):
+        transfer = damping[:, None] * gaussian * special.ive(j + 0.5, argument) * damping * wall / n
+        term = (2 * j + 1) * float(np.sum(linalg.eigvalsh(transfer) ** beads))
+        total += term
+        if term < 1e-8 * total:
+            return total
+
+
 def radial_q(curve, mass, wall, temperature, beads):
-    """A rotating diatomic: its Boltzmann sum, or for one bead its classical integral."""
+    """A rotating diatomic: its Boltzmann sum, its classical integral, or its ring of beads."""
     beta = beta_of(temperature)
     if beads is None:
         energies, weights = _radial_levels(curve, mass, wall)
         return float(weights @ np.exp(-beta * energies))
-    assert beads == 1
+    if beads > 1:
+        return _radial_ring(curve, mass, wall, beta, beads)
     r = np.linspace(1e-9, wall, 200_001)
     volume = integrate.simpson(4 * np.pi * r**2 * np.exp(-beta * curve(r)), x=r)
     return volume * (mass / (2 * np.pi * beta)) ** 1.5

@@ -15,7 +15,7 @@ from pins_core.polymer.ring import RingPolymer, log_quantum_factor
 from pins_core.priors.pilot import Pilot, PoorFit
 from pins_core.priors.protocols import PathDensity
 from pins_core.priors.ring import RingPrior
-from pins_core.sampling.depth import plan_descent
+from pins_core.sampling.depth import TOO_UNEVEN, plan_descent, tail_floor, weight_moments
 from pins_core.sampling.nested import NestedSampler
 from pins_core.sampling.protocols import Effort
 from pins_core.survey.records import Survey
@@ -29,6 +29,7 @@ class Node:
     """`effort` is None where the descent stops at once, and the live points are the estimate.
 
     excess: ln(Q_m / Q) of the harmonic model at the three levels.
+    tail_floor: without an `effort`, draws that weigh more than this descend, each by itself.
     lowest: the lowest bead of the pilot.
     """
 
@@ -40,6 +41,7 @@ class Node:
     fell_back: bool
     fitted: Any
     effort: Effort | None = None
+    tail_floor: float = math.inf
     lowest: Lowest = field(default_factory=Lowest)
     diagnostics: dict[str, float] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
@@ -121,7 +123,12 @@ def plan(kit: Kit, survey: Survey, request: Request) -> Node:
     if effort is None and not is_stepwise(kit.sampler):
         effort = Effort(live=min(1000, MAX_LIVE_NUMBERS // density.dimension))
     elif effort is None:
-        effort = plan_descent(integrand, kit.moves, pilot, MAX_LIVE_NUMBERS // density.dimension)
+        mean, variance = weight_moments(integrand, pilot)
+        if variance < TOO_UNEVEN:
+            node = replace(node, tail_floor=tail_floor(action, mean, variance))
+        else:
+            max_live = MAX_LIVE_NUMBERS // density.dimension
+            effort = plan_descent(integrand, kit.moves, pilot, max_live)
     elif effort.live * density.dimension > MAX_LIVE_NUMBERS:
         raise InputError(
             f"{effort.live} live points of {request.beads} beads take too much memory. Use at most "

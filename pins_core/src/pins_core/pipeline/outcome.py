@@ -74,6 +74,8 @@ class Outcome:
     def shortfall(self, target: float) -> float:
         """How many times too large the sampling error is, or the heaviest sample's share."""
         allowed = math.sqrt(max(target**2 - self.evidence.bead_error**2, target**2 / 4))
-        # An error bar that one sample can move is not yet to be trusted.
-        heavy = math.sqrt(self.tally.largest_share / target) if self.node.effort is None else 0
-        return max(self.sampling_error / allowed, heavy)
+        if self.node.effort is not None:
+            return self.sampling_error / allowed
+        # An error bar is not yet to be trusted if one sample can move it, or one still to come.
+        heavy = max(self.tally.largest_share, 3 * self.tally.unseen_share) / target
+        return max(self.sampling_error / allowed, math.sqrt(heavy))

@@ -13,32 +13,46 @@ from pins_core.pipeline.node import Node, is_stepwise
 from pins_core.polymer.integrand import CHUNK, Integrand
 from pins_core.sampling.nested import Descent, Run, Walker
 from pins_core.sampling.protocols import Constraint, Samples
-from pins_core.sampling.streams import Noise, QuasiRandom, generator
-from pins_core.sampling.tally import N_REPLICAS, Units, heaviest
+from pins_core.sampling.streams import Noise, QuasiRandom, generator, stream_key
+from pins_core.sampling.tail import Tail
+from pins_core.sampling.tally import N_REPLICAS, Units, heaviest, pool_tiles
 
 TILE = 64  # paths
 MAX_TRACE = 500_000  # points
 
 
 def draw_tiles(kit: Kit, node: Node, key: int, first: int, count: int) -> Units:
+    """Tile k holds the next TILE paths of replica k mod N_REPLICAS."""
     kit = kit.fork()
     integrand, density = node.integrand(kit), node.density(kit)
     name = f"points {key}"
     points = kit.built.get(name) or kit.built.setdefault(name, QuasiRandom(key, N_REPLICAS))
     size = kit.surface.batch_factor * max(CHUNK // (TILE * node.beads), 1)
-    sums, top = [], np.zeros(1)
+    sums, top, heavy, n_pairs = [], np.zeros(1), [], TILE // 2
     for start in range(first, first + count, size):
         rounds, replicas = np.divmod(np.arange(start, min(start + size, first + count)), N_REPLICAS)
-        positions = (TILE * rounds[:, None] + np.arange(TILE)).ravel()
+        positions = (n_pairs * rounds[:, None] + np.arange(n_pairs)).ravel()
         latent = points.latent(
-            replicas.repeat(TILE), positions, density.dimension, density.n_uniform
+            replicas.repeat(n_pairs), positions, density.dimension, density.n_uniform
         )
-        columns = integrand.columns(latent).reshape(len(replicas), TILE, -1)
-        weights = columns[:, :, 0] / TILE
-        squares = (weights * weights).sum(axis=1)
-        sums.append(np.column_stack([np.einsum("tpc->tc", columns) / TILE, squares]))
-        top = heaviest(top, weights[np.abs(weights) > top[0]], np.zeros(1))
-    return Units(np.concatenate(sums), top, integrand.lowest, kit.surface.calls)
+        columns = integrand.columns(latent)
+        if len(rows := np.flatnonzero(node.action.sizes(columns) > node.tail_floor)):
+            heavy.append((TILE * start + rows, latent[rows], columns[rows]))
+            columns[rows] = 0
+        tile_sums, larger = pool_tiles(columns, TILE, top[0])
+        sums.append(tile_sums)
+        top = heaviest(top, larger, np.zeros(1)) if len(larger) else top
+    units = Units(np.concatenate(sums), top)
+    if heavy:
+        paths, latent, columns = map(np.concatenate, zip(*heavy, strict=True))
+        tail = Tail(integrand.columns, node.action.sizes, density.n_uniform, node.tail_floor)
+        noise = Noise.of(stream_key(key, "tail"), 1).children(paths)
+        columns, units.iterations = tail.descend(latent, columns, noise)
+        columns /= TILE
+        np.add.at(units.sums, paths // TILE - first, np.column_stack([columns, columns[:, 0] ** 2]))
+        units.heaviest = heaviest(top, columns[:, 0])
+    units.lowest, units.calls = integrand.lowest, kit.surface.calls
+    return units
 
 
 @dataclass

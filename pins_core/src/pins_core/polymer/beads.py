@@ -14,6 +14,7 @@ import numpy as np
 from pins_core.arrays import Array, Indices
 from pins_core.kernels.jit import kernel
 from pins_core.kernels.lanes import WIDTH, filled, load, store
+from pins_core.kernels.transpose import gather, scatter, tile_rows
 from pins_core.polymer.ring import RingPolymer, ring_frequencies
 
 
@@ -50,26 +51,29 @@ def _grow(
     terms: tuple[Indices, Indices, Array],
     to_xyz: Array,
     origin: Array,
+    constants: tuple[float, float],
     xyz: Array,
     sums: Array,
+    log_ratio: Array,
 ) -> None:
-    places, weights = bridge
+    (places, weights), (tau, log_norm) = bridge, constants
     decay, kick, pull, green = filters
     starts, pairs, strengths = terms
     n_modes, beads = green.shape
     n_normals = (beads - 1) * n_modes
     normals, u = np.empty((n_normals + 1, WIDTH)), np.empty((n_modes * beads, WIDTH))
     walk, force = np.zeros((beads + 1, WIDTH)), np.empty((beads, WIDTH))
-    line, totals = np.empty((max(beads, n_modes), WIDTH)), np.empty((2 * n_modes + 2, WIDTH))
+    line, totals = np.empty((max(beads, n_modes), WIDTH)), np.empty((2 * n_modes, WIDTH))
+    in_order, own, shared = (
+        np.arange(len(paths)),
+        np.empty(WIDTH, np.intp),
+        np.empty(WIDTH, np.intp),
+    )
     for tile in range(0, len(paths), WIDTH):
-        n_lanes = min(WIDTH, len(paths) - tile)
-        for lane in range(WIDTH):
-            row = tile + min(lane, n_lanes - 1)
-            source = latent[paths[row], first:]
-            for k in range(n_normals):
-                normals[k, lane] = source[k]
-            for m in range(n_modes):
-                line[m, lane] = centres[row, m]
+        tile_rows(in_order, tile, own)
+        tile_rows(paths, tile, shared)
+        gather(latent, shared, first, n_normals, normals)
+        gather(centres, own, 0, n_modes, line)
         squares, springs = filled(0.0), filled(0.0)
         for m in range(n_modes):
             for k in range(beads - 1):
@@ -109,21 +113,15 @@ def _grow(
                 store(u, j * n_modes + m, state + centroid)
             store(totals, m, centroid)
             store(totals, n_modes + m, size)
-        store(totals, 2 * n_modes, squares)
-        store(totals, 2 * n_modes + 1, springs)
-        for lane in range(n_lanes):
-            for k in range(len(totals)):
-                sums[tile + lane, k] = totals[k, lane]
+        store(log_ratio, tile // WIDTH, 0.5 * squares - 0.5 / tau * springs + log_norm)
+        scatter(totals, sums, own)
         for axis in range(len(xyz)):
             for j in range(beads):
                 position = filled(origin[axis])
                 for m in range(n_modes):
                     position += load(u, j * n_modes + m) * to_xyz[axis, m]
                 store(line, j, position)
-            for lane in range(n_lanes):
-                target = xyz[axis, paths[tile + lane]]
-                for j in range(beads):
-                    target[j] = line[j, lane]
+            scatter(line, xyz[axis], shared)
 
 
 class HarmonicRing:
@@ -161,18 +159,17 @@ class HarmonicRing:
 
     def grow(
         self, latent: Array, paths: Indices, first: int, centres: Array, xyz: Array
-    ) -> tuple[Array, Array, Array]:
+    ) -> tuple[Array, Array]:
         """Write the beads of `paths` into xyz[3 N, paths, beads], from latent[paths, first:].
 
-        Returns the centroids of u, which are `centres` plus the mean of h; the sums over beads of
-        the squared distance from them; and ln(free ring's density / this density).
+        Returns rows that hold the centroids of u, which are `centres` plus the mean of h, then the
+        sums over beads of the squared distance from them; and ln(free ring's density / this one).
         """
         d = len(self.filters[0])
-        sums = np.empty((len(paths), 2 * d + 2))
+        sums, log_ratio = np.empty((len(paths), 2 * d)), np.empty(len(paths) + WIDTH)
         _grow(
-            *(latent, paths, first, centres),
+            *(np.ascontiguousarray(latent), paths, first, np.ascontiguousarray(centres)),
             *(self.bridge, self.filters, self.terms, self.to_xyz, self.origin),
-            *(xyz, sums),
+            *((self.tau, self.log_norm), xyz, sums, log_ratio),
         )
-        log_ratio = 0.5 * sums[:, -2] - 0.5 / self.tau * sums[:, -1] + self.log_norm
-        return sums[:, :d], sums[:, d : 2 * d], log_ratio
+        return sums, log_ratio[: len(paths)]

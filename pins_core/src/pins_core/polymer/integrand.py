@@ -35,6 +35,11 @@ class Action:
     def extrapolated(self) -> bool:
         return self.log_quarter_gain < math.inf
 
+    def sizes(self, columns: Array) -> Array:
+        """How much each path weighs, at its finest and coarsest level together."""
+        coarse = np.abs(columns[:, weights.QUARTER] + columns[:, weights.QUARTER_CROSSING])
+        return np.abs(columns[:, weights.FULL]) + math.exp(-self.log_quarter_gain) * coarse
+
 
 @dataclass(frozen=True)
 class Lowest:

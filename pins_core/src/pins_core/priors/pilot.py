@@ -31,8 +31,10 @@ class Pilot:
     def draw(self, density: PathDensity, n_paths: int, label: str) -> Array:
         """Latent points. They do not depend on the temperature, so fits vary smoothly with it."""
         points = QuasiRandom(stream_key(self.key, label), 1)
-        replica = np.zeros(n_paths, np.intp)
-        return points.latent(replica, np.arange(n_paths), density.dimension, density.n_uniform)
+        positions = np.arange((n_paths + 1) // 2)
+        return points.latent(0 * positions, positions, density.dimension, density.n_uniform)[
+            :n_paths
+        ]
 
     def weigh(self, density: PathDensity, latent: Array, classical: bool = False) -> Array:
         """The size of each path's weight, over exp(action.log_scale); with one bead, over Q_1."""

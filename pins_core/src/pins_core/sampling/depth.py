@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pins_core.polymer.integrand import Integrand
+from pins_core.polymer.integrand import Action, Integrand
 from pins_core.priors.pilot import Pilot
 from pins_core.sampling.nested import Descent, Run
 from pins_core.sampling.protocols import LOG_NULL, Effort, MoveSet
@@ -19,7 +19,8 @@ FIRST_STEPS, MAX_STEPS = 8, 512
 MAX_MEMORY = 0.25
 
 
-def _relative_variance(integrand: Integrand, pilot: Pilot) -> float:
+def weight_moments(integrand: Integrand, pilot: Pilot) -> tuple[float, float]:
+    """The mean weight of a direct draw, and its relative variance."""
     density, weights = integrand.density, np.empty(0)
     size = min(512, max(2**21 // density.dimension, 16))
     while len(weights) < 2**14:
@@ -29,7 +30,12 @@ def _relative_variance(integrand: Integrand, pilot: Pilot) -> float:
         variance = float(scaled.var() / scaled.mean() ** 2) if weights.any() else math.inf
         if variance < PLAINLY_EVEN * len(weights) / 512:
             break
-    return variance
+    return float(weights.mean()), variance
+
+
+def tail_floor(action: Action, mean: float, variance: float) -> float:
+    """The size above which a draw descends: so high that descents add little to the cost."""
+    return 12 * (1.5 + variance) * mean * (1 + action.extrapolated)
 
 
 def _pilot_descent(descent: Descent, key: int) -> tuple[Run, list[np.ndarray]]:
@@ -51,12 +57,8 @@ def _pilot_descent(descent: Descent, key: int) -> tuple[Run, list[np.ndarray]]:
     return run, schedule
 
 
-def plan_descent(
-    integrand: Integrand, moves: MoveSet, pilot: Pilot, max_live: int
-) -> Effort | None:
-    """The effort of one run, or None if direct draws from the prior will do."""
-    if _relative_variance(integrand, pilot) < TOO_UNEVEN:
-        return None
+def plan_descent(integrand: Integrand, moves: MoveSet, pilot: Pilot, max_live: int) -> Effort:
+    """The effort of one run, where the weights are too uneven for direct draws."""
     effort = Effort(PILOT_LIVE, FIRST_STEPS, batch=PILOT_LIVE // 2)
     while True:
         descent = Descent(integrand, integrand.density, moves, effort)

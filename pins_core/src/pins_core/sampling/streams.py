@@ -32,13 +32,18 @@ class Noise:
     def __getitem__(self, walkers: object) -> "Noise":
         return Noise(self.keys[walkers])  # type: ignore[call-overload]
 
+    def children(self, names: Indices) -> "Noise":
+        """In place of each stream, a new one for each of `names`."""
+        counters = np.tile(-3 - names, len(self.keys))  # draws use the counters from -2 up
+        return Noise(variates.child_keys(self.keys.repeat(len(names)), counters))
+
     def bits(self, counter: int, width: int) -> Array:
         words = variates.random_words(self.keys, counter, (width + 1) // 2)
         return np.ascontiguousarray(words.view(np.uint32)[:, :width])
 
     def latent(self, counter: int, width: int, n_uniform: int) -> Array:
         """[walkers, width]: uniform on (-1/2, 1/2) in the first columns, normal in the rest."""
-        return variates.to_variates(self.bits(counter, width), n_uniform)  # type: ignore[no-any-return]
+        return variates.to_variates(self.bits(counter, width), n_uniform, 1)  # type: ignore[no-any-return]
 
     def normal(self, counter: int, width: int) -> Array:
         return self.latent(counter, width, 0)
@@ -58,11 +63,14 @@ class QuasiRandom:
         self.scrambles = self.replicas.bits(-2, 3 * width).reshape(n_replicas, 3, width)
 
     def latent(self, replicas: Indices, positions: Indices, width: int, n_uniform: int) -> Array:
-        """As `Noise.latent`, with one row for each pair of a replica and a position in it."""
+        """As `Noise.latent`, with two rows for each pair of a replica and a position in it.
+
+        The second mirrors the first, which cancels the cubic part of the anharmonicity.
+        """
         if width > self.directions.shape[1]:
             keys = variates.child_keys(self.replicas.keys[replicas], positions)
             bits = Noise(keys).bits(0, width)
         else:
             bits = np.empty((len(replicas), width), np.uint32)  # type: ignore[assignment]
         variates.write_sobol(bits, self.directions, self.scrambles, replicas, positions)
-        return variates.to_variates(bits, n_uniform)  # type: ignore[no-any-return]
+        return variates.to_variates(bits, n_uniform, 2)  # type: ignore[no-any-return]

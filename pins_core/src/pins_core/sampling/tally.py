@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pins_core.arrays import Array
+from pins_core.kernels.jit import kernel
 from pins_core.polymer.integrand import Lowest
 from pins_core.sampling.mixing import Mixing
 
@@ -23,6 +24,22 @@ def heaviest(*weights: Array) -> Array:
     if len(sizes) > N_HEAVIEST:
         sizes = np.partition(sizes, -N_HEAVIEST)[-N_HEAVIEST:]
     return np.sort(sizes)
+
+
+@kernel
+def pool_tiles(columns: Array, tile: int, least: float) -> tuple[Array, Array]:
+    """The rows of `Units.sums` for tiles of direct draws, and the weights above `least` in size."""
+    sums = np.zeros((len(columns) // tile, columns.shape[1] + 1))
+    larger, n_larger, share = np.empty(len(columns)), 0, 1 / tile
+    for unit in range(len(sums)):
+        total = sums[unit]
+        for path in range(unit * tile, (unit + 1) * tile):
+            for k in range(columns.shape[1]):
+                total[k] += share * columns[path, k]
+            larger[n_larger] = weight = share * columns[path, 0]
+            total[-1] += weight * weight
+            n_larger += abs(weight) > least
+    return sums, larger[:n_larger]
 
 
 @dataclass
@@ -98,3 +115,10 @@ class Tally:
         """Hill's estimate of the Pareto shape of the weights. Above 1/2 they have no variance."""
         tail = self.total.heaviest[self.total.heaviest > 0]
         return float(np.log(tail[1:] / tail[0]).mean()) if len(tail) > 1 else 0.0
+
+    @property
+    def unseen_share(self) -> float:
+        """What a Pareto tail would hold beyond the largest weight to be expected so far."""
+        tail, index = self.total.heaviest[self.total.heaviest > 0], min(self.tail_index, 0.8)
+        expected = min(float(tail[0]) * len(tail) ** index, 2 * float(tail[-1]))
+        return expected * index / (1 - index) / self.weight

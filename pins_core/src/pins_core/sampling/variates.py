@@ -45,7 +45,7 @@ def _quantile_series() -> tuple[Any, ...]:
     return tuple(series.coef[::-1].astype(np.float32))
 
 
-_QUANTILE = _quantile_series()
+_QUANTILE_ODD, _QUANTILE_EVEN = (_quantile_series()[k::2] for k in (0, 1))
 _ARTANH = tuple(np.float32(2 / k) for k in (9, 7, 5, 3, 1))
 
 
@@ -128,25 +128,48 @@ def write_sobol(bits: Any, directions: Any, scrambles: Any, replicas: Indices, a
             target[column] = _reversed(x)
 
 
-@kernel
-def to_variates(bits: Any, n_uniform: int) -> Array:
-    """Uniform on (-1/2, 1/2) in the first columns, standard normal in the rest.
-
-    The quantile is taken in single precision, which doubles the SIMD width; it is good to 1e-6.
-    """
-    variates = np.empty(bits.shape)
-    source, target = bits.reshape(bits.size), variates.reshape(bits.size)
-    for k in range(len(source) if n_uniform < bits.shape[1] else 0):
-        upper = int32(int32(source[k]) >> 31)
-        tail = (float32(int32(source[k] ^ upper)) + float32(0.5)) * float32(2.0**-31)
-        pattern = _reinterpreted(tail * (float32(2) - tail))
+@helper
+def _normals(bits: Any, roots: Any, normals: Any) -> None:
+    """Short loops, whose steps overlap in the processor as those of one long loop would not."""
+    for k in range(len(bits)):
+        upper = int32(int32(bits[k]) >> 31)
+        tail = (float32(int32(int32(bits[k]) ^ upper)) + float32(0.5)) * float32(2.0**-31)
+        roots[k] = tail * (float32(2) - tail)
+        normals[k] = float32(1) - tail if upper else tail - float32(1)
+    for k in range(len(bits)):
+        pattern = _reinterpreted(roots[k])
         exponent = int32(int32(pattern - 0x3F3504F3) >> 23)  # leaves a mantissa about 1
         mantissa = _reinterpreted(int32(pattern - (exponent << 23)))
         ratio = (mantissa - float32(1)) / (mantissa + float32(1))
         log = ratio * _horner(ratio * ratio, _ARTANH) + float32(exponent) * float32(0.69314718056)
-        size = (float32(1) - tail) * _horner(np.sqrt(float32(1) - log) - float32(2), _QUANTILE)
-        target[k] = size if upper else -size
-    for row in range(len(bits)):
-        for column in range(n_uniform):
-            variates[row, column] = (bits[row, column] + 0.5) * 2.0**-32 - 0.5
+        roots[k] = float32(1) - log
+    for k in range(len(bits)):
+        roots[k] = np.sqrt(roots[k]) - float32(2)
+    for k in range(len(bits)):
+        square = roots[k] * roots[k]
+        normals[k] *= _horner(square, _QUANTILE_EVEN) + roots[k] * _horner(square, _QUANTILE_ODD)
+
+
+@kernel
+def to_variates(bits: Any, n_uniform: int, copies: int) -> Array:
+    """Uniform on (-1/2, 1/2) in the first columns, standard normal in the rest.
+
+    With two `copies`, each row is followed by one whose normal variates have the opposite sign.
+    The quantile is taken in single precision, which doubles the SIMD width; it is good to 1e-6.
+    """
+    (n_rows, width), flat = bits.shape, bits.reshape(bits.size)
+    block = max(2048 // width, 1)
+    variates = np.empty((copies * n_rows, width))
+    roots, normals = np.empty(block * width, np.float32), np.zeros(block * width, np.float32)
+    for first in range(0, n_rows, block):
+        if n_uniform < width:
+            _normals(flat[first * width : (first + block) * width], roots, normals)
+        for row in range(first, min(first + block, n_rows)):
+            source, words = normals[(row - first) * width :], bits[row]
+            for copy in range(copies):
+                target, sign = variates[copies * row + copy], 1.0 - 2 * copy
+                for column in range(width):
+                    target[column] = sign * source[column]
+                for column in range(n_uniform):
+                    target[column] = (words[column] + 0.5) * 2.0**-32 - 0.5
     return variates

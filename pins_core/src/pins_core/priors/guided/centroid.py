@@ -13,6 +13,7 @@ from pins_core.arrays import Array, Indices
 from pins_core.kernels import lanes
 from pins_core.kernels.jit import kernel
 from pins_core.kernels.lanes import WIDTH, filled, load, store
+from pins_core.kernels.transpose import gather, scatter, tile_rows
 
 NEWTON_STEPS = 5
 
@@ -45,50 +46,63 @@ def draw(
     latent: Array, paths: Indices, centre: Array, factor: Array, a: float, out: Array
 ) -> Array:
     """Write the last columns of `out` from latent[paths, 1:]; return ln density - log_norm."""
-    n, log_density = len(centre), np.empty(len(paths))
-    first = out.shape[1] - n
-    for row in range(len(paths)):
-        z, radius = latent[paths[row], 1:], 1e-30
+    n, d, log_density = len(centre), out.shape[1], np.empty(len(paths) + WIDTH)
+    z, u = np.empty((n, WIDTH)), np.zeros((d, WIDTH))
+    in_order, rows = np.arange(len(paths)), np.empty(WIDTH, np.intp)
+    for tile in range(0, len(paths), WIDTH):
+        tile_rows(paths, tile, rows)
+        gather(latent, rows, 1, n, z)
+        radius = filled(1e-6)
         for k in range(n):
-            radius += z[k] * z[k]
-        stretch = math.sqrt(math.expm1(a * radius) / (a * radius))
-        log_density[row] = -(0.5 + a) * radius - (n - 2) * math.log(stretch)
+            radius += load(z, k) * load(z, k)
+        stretch = lanes.sqrt((lanes.exp(a * radius) - 1.0) / (a * radius))
+        store(log_density, tile // WIDTH, (2 - n) * lanes.log(stretch) - (0.5 + a) * radius)
         for m in range(n):
-            total = 0.0
+            total = filled(0.0)
             for k in range(m + 1):
-                total += factor[m, k] * z[k]
-            out[row, first + m] = centre[m] + stretch * total
-    return log_density
+                total += factor[m, k] * load(z, k)
+            store(u, d - n + m, centre[m] + stretch * total)
+        tile_rows(in_order, tile, rows)
+        scatter(u, out, rows)
+    return log_density[: len(paths)]
 
 
 @kernel
 def locate(
-    u: Array, paths: Indices, reference: Array, basis: Array, is_linear: bool, centroids: Array
+    sums: Array, paths: Indices, reference: Array, basis: Array, is_linear: bool, centroids: Array
 ) -> Array:
-    """Write the centroids c, and return det(tr A - A) with A = reference^T c, or (tr A)^2.
+    """Write the centroids c, whose u are the first columns of `sums`.
 
-    It is zero where another rotation would bring c nearer, so that each shape is counted once.
+    Returns the log of det(tr A - A) with A = reference^T c, or of (tr A)^2. It is -inf where
+    another rotation would bring c nearer, so that each shape is counted once.
     """
-    volumes, a = np.empty(len(paths)), np.empty(6)
-    for row in range(len(paths)):
-        c = centroids[paths[row]]
-        for k in range(len(c)):
-            total = reference[k]
-            for m in range(len(c)):
-                total += basis[k, m] * u[row, m]
-            c[k] = total
+    d, log_volumes = len(reference), np.empty(len(paths) + WIDTH)
+    u, c, a = np.empty((d, WIDTH)), np.empty((d, WIDTH)), np.empty((6, WIDTH))
+    in_order, rows = np.arange(len(paths)), np.empty(WIDTH, np.intp)
+    for tile in range(0, len(paths), WIDTH):
+        tile_rows(in_order, tile, rows)
+        gather(sums, rows, 0, d, u)
+        for k in range(d):
+            total = filled(reference[k])
+            for m in range(d):
+                total += basis[k, m] * load(u, m)
+            store(c, k, total)
+        tile_rows(paths, tile, rows)
+        scatter(c, centroids, rows)
         for axis in range(3):
-            square = cross = 0.0
-            for k in range(0, len(c), 3):
-                square += reference[k + axis] * c[k + axis]
-                cross += reference[k + (axis + 1) % 3] * c[k + (axis + 2) % 3]
-            a[axis], a[3 + axis] = square, cross
-        trace = a[0] + a[1] + a[2]
-        xx, yy, zz, yz, zx, xy = trace - a[0], trace - a[1], trace - a[2], a[3], a[4], a[5]
+            square = cross = filled(0.0)
+            for k in range(0, d, 3):
+                square += reference[k + axis] * load(c, k + axis)
+                cross += reference[k + (axis + 1) % 3] * load(c, k + (axis + 2) % 3)
+            store(a, axis, square)
+            store(a, 3 + axis, cross)
+        xx, yy, zz = load(a, 1) + load(a, 2), load(a, 0) + load(a, 2), load(a, 0) + load(a, 1)
+        yz, zx, xy = load(a, 3), load(a, 4), load(a, 5)
         minor = xx * yy - xy * xy
         volume = minor if is_linear else zz * minor - xx * yz * yz - yy * zx * zx - 2 * xy * yz * zx
-        volumes[row] = volume if xx > 0 and minor > 0 and volume > 0 else 0.0
-    return volumes
+        volume = lanes.where_positive(xx, lanes.where_positive(minor, volume, 0.0), 0.0)
+        store(log_volumes, tile // WIDTH, lanes.log(lanes.maximum(volume, 0.0)))
+    return log_volumes[: len(paths)]
 
 
 @kernel
@@ -167,14 +181,13 @@ def densities(
     """[2, centroids]: the density about the first reference, and the sum over all of them."""
     (starts, pairs, strengths), (a, log_constant, least_volume) = terms, constants
     (n_points, d), n = centroids.shape, len(centre)
-    result = np.empty((2, n_points))
+    result = np.empty((2, n_points + WIDTH))
     c, moved, s = np.empty((d, WIDTH)), np.empty((d, WIDTH)), np.empty((n, WIDTH))
     turn, work = np.empty((10, WIDTH)), np.empty((27, WIDTH))
-    offset, found = np.empty((n, WIDTH)), np.empty((2, WIDTH))
+    offset, in_order, rows = np.empty((n, WIDTH)), np.arange(n_points), np.empty(WIDTH, np.intp)
     for tile in range(0, n_points, WIDTH):
-        for lane in range(WIDTH):
-            for k in range(d):
-                c[k, lane] = centroids[min(tile + lane, n_points - 1), k]
+        tile_rows(in_order, tile, rows)
+        gather(centroids, rows, 0, d, c)
         total = filled(0.0)
         for image in range(len(references)):
             reference = references[image]
@@ -207,11 +220,9 @@ def densities(
             density /= lanes.maximum(load(turn, 9), least_volume)
             total += density
             if image == 0:
-                store(found, 0, density)
-        store(found, 1, total)
-        for lane in range(min(WIDTH, n_points - tile)):
-            result[0, tile + lane], result[1, tile + lane] = found[0, lane], found[1, lane]
-    return result
+                store(result[0], tile // WIDTH, density)
+        store(result[1], tile // WIDTH, total)
+    return result[:, :n_points]
 
 
 @kernel

@@ -10,7 +10,7 @@ from pins_core.molecule.alignment import separation
 from pins_core.polymer.ring import RingPolymer
 from pins_core.priors.guided.frame import build_frame
 from pins_core.priors.guided.mixture import Cloud, Guide, GuidedDensity, Patch
-from pins_core.priors.guided.update import updated
+from pins_core.priors.guided.update import loosened, updated
 from pins_core.priors.pilot import Pilot, PoorFit
 
 MAX_PATCHES = 16
@@ -185,7 +185,8 @@ class GuidedPrior:
         guide = fitter.classical_guide()
         if pilot.polymer.beads == 1:
             return guide
-        return fitter.grown(pilot.polymer, fitter.settle(pilot.polymer, guide)).guide
+        guide = fitter.grown(pilot.polymer, fitter.settle(pilot.polymer, guide)).guide
+        return Guide([loosened(patch, fitter.beta) for patch in guide.patches], guide.shares)
 
     def build(self, polymer: RingPolymer, fitted: Guide) -> GuidedDensity:
         return GuidedDensity(polymer, fitted)

@@ -99,17 +99,16 @@ class _Component:
     ) -> tuple[Array, Draw]:
         """ln(free ring's measure / this component's density), for the given rows."""
         patch = self.patch
-        centres = np.zeros((len(paths), len(self.reference)))
+        centres = np.empty((len(paths), len(self.reference)))
         log_density = centroid.draw(
             latent, paths, patch.drawn.mean, self.factor, self.tail, centres
         )
-        u, _, log_ratio = self.ring.grow(latent, paths, first, centres, xyz)
-        volumes = centroid.locate(
-            u, paths, self.reference, patch.frame.basis, self.is_linear, centroids
+        sums, log_ratio = self.ring.grow(latent, paths, first, centres, xyz)
+        log_ratio += centroid.locate(
+            sums, paths, self.reference, patch.frame.basis, self.is_linear, centroids
         )
-        return log_ratio - log_density + np.log(volumes) + self.log_constant, Draw(
-            paths, centres, u
-        )
+        draw = Draw(paths, centres, sums[:, : len(self.reference)])
+        return log_ratio - log_density + self.log_constant, draw
 
 
 class GuidedDensity(PathDensity):
@@ -127,10 +126,8 @@ class GuidedDensity(PathDensity):
 
     def claims(self, centroids: Array) -> tuple[list[Array], Array]:
         """Each component's density at centroids[n, d], and that of the whole mixture."""
-        own, total = (
-            [],
-            np.full(len(centroids), self.shares[-1] * math.exp(-self.shapes.log_volume)),
-        )
+        own, centroids = [], np.ascontiguousarray(centroids)
+        total = np.full(len(centroids), self.shares[-1] * math.exp(-self.shapes.log_volume))
         for component, share in zip(self.components, self.shares, strict=False):
             first, all_images = centroid.densities(centroids, *component.claim)
             own.append(first)
@@ -142,6 +139,7 @@ class GuidedDensity(PathDensity):
 
     def trace(self, latent: Array, beads: bool = True) -> tuple[Paths, list[Draw], Array]:
         """The paths, what each patch drew, and the centroids. `beads=False` leaves xyz empty."""
+        latent = np.ascontiguousarray(latent)
         rows, xyz = self.polymer.empty_beads(len(latent) if beads else 0)
         rows = rows if beads else rows[:0]
         chosen = self.edges.searchsorted(latent[:, 0], "right")

@@ -10,6 +10,8 @@ from pins_core.polymer.ring import RingPolymer, ring_frequencies
 from pins_core.priors.guided.frame import Frame
 from pins_core.priors.guided.mixture import Cloud, Draw, Patch
 
+MAX_LOOSENING = 1.0  # nats of divergence
+
 
 def effective_size(weights: Array) -> float:
     return float(weights.sum() ** 2 / (weights @ weights)) if weights.any() else 0.0
@@ -53,7 +55,8 @@ def _stiffness(polymer: RingPolymer, patch: Patch, inner: Array, weights: Array)
     frame, n_paths = patch.frame, len(inner)
     flat = HarmonicRing(polymer, frame.reference, frame.basis, patch.stiffness, 0 * frame.curvature)
     centres = np.zeros((n_paths, len(frame.basis)))
-    _, sizes, _ = flat.grow(inner, np.arange(n_paths), 0, centres, np.empty((0, 0, 0)))
+    sums, _ = flat.grow(inner, np.arange(n_paths), 0, centres, np.empty((0, 0, 0)))
+    sizes = sums[:, len(frame.basis) :]
     # Over the unweighted mean of the same paths, most of the noise cancels.
     ratio = _pooled(frame, weights @ sizes / sizes.mean(axis=0))
     size = effective_size(weights)
@@ -83,3 +86,17 @@ def updated(polymer: RingPolymer, patch: Patch, draw: Draw, inner: Array, weight
         drawn=blended(frame, patch.drawn, s - (patch.gains * floors)[:, first:], weights),
         claimed=blended(frame, patch.claimed, s - floor_at(patch.curvature, s), weights),
     )
+
+
+def loosened(patch: Patch, beta: float) -> Patch:
+    """Softer again by as much as the fit is softer than the bottom of the well.
+
+    A well that flattens within the zero-point motion lets a few paths stray far. They weigh much,
+    and are too rare for a pilot, or for an error bar, to see.
+    """
+    harmonic = patch.frame.stiffness
+    ratio = np.sqrt(np.minimum((patch.stiffness + 1e-30) / (harmonic + 1e-30), 1).clip(0.01))
+    quanta = beta * np.sqrt(patch.stiffness)
+    while quanta @ ((1 - ratio) ** 2 / ratio) / 4 > MAX_LOOSENING:
+        ratio **= 0.9
+    return replace(patch, stiffness=patch.stiffness * ratio**2)
