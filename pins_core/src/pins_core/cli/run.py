@@ -8,6 +8,20 @@ from pins_core.cli.console import Console
 from pins_core.cli.options import TemperatureCommand, json_option, options
 
 
+def execute(command: str, surface: str, as_json: bool, given: dict[str, Any]) -> None:
+    from pins_core.job_file import settings_for
+
+    given["temperatures"] = given["temperatures"] or None
+    settings, command = settings_for(command, surface, **given)
+    console = Console(as_json)
+    with console.watching():
+        from pins_core.pipeline.jobs import job_named
+        from pins_core.pipeline.launch import launch
+
+        result = launch(settings, job_named(command), console, console.stop)
+    console.finish(result)
+
+
 @click.command(cls=TemperatureCommand)
 @click.argument("surface")
 @click.option(
@@ -15,15 +29,6 @@ from pins_core.cli.options import TemperatureCommand, json_option, options
 )
 @options()
 @json_option
-def run(surface: str, temperatures: tuple[str, ...], as_json: bool, **given: Any) -> None:
+def run(surface: str, as_json: bool, **given: Any) -> None:
     """Compute Q(T) of SURFACE: a name, a surface file or a job file."""
-    from pins_core.pipeline.settings import Settings
-
-    settings = Settings.of(potential=surface, temperatures=temperatures or None, **given)
-    console = Console(as_json)
-    with console.watching():
-        from pins_core.pipeline.launch import launch
-        from pins_core.pipeline.run import RUN
-
-        result = launch(settings, RUN, console, console.stop)
-    console.finish(result)
+    execute("run", surface, as_json, given)

@@ -1,12 +1,13 @@
 """What a calculation returns."""
 
 import math
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
 
 from pins_core.arrays import Array
+from pins_core.errors import InputError
 
 FORMAT = 1
 
@@ -39,9 +40,20 @@ class Row:
     quantities: dict[str, float] = field(default_factory=dict)
 
     def to_dict(self) -> dict[str, Any]:
-        own = asdict(self)
+        own = dict(vars(self))
         quantities = own.pop("quantities")
         return own | {name: value for name, value in quantities.items() if name not in own}
+
+    @classmethod
+    def from_dict(cls, data: dict[str, Any]) -> "Row":
+        own = {field.name for field in fields(cls)}
+        optional = ("beads", "target_met", "prior")
+        values: dict[str, Any] = {
+            name: math.nan if value is None and name not in optional else value
+            for name, value in data.items()
+        }
+        quantities = {name: values.pop(name) for name in data if name not in own}
+        return cls(**values, quantities=quantities)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,6 +104,22 @@ class Result:
         head = {name: value for name, value in vars(self).items() if name != "rows"}
         rows = [row.to_dict() for row in self.rows]
         return _plain({"format": FORMAT, **head, "results": rows})  # type: ignore[no-any-return]
+
+    @classmethod
+    def from_dict(cls, data: dict[str, Any]) -> "Result":
+        """The inverse of `to_dict`. Keys that a result does not have are ignored."""
+        try:
+            if data["format"] != FORMAT:
+                raise InputError(
+                    f"The result has format {data['format']!r}, and this PINS reads format "
+                    f"{FORMAT}; upgrade PINS."
+                )
+            head = {field.name: data[field.name] for field in fields(cls) if field.name in data}
+            return cls(**head, rows=[Row.from_dict(row) for row in data["results"]])
+        except (KeyError, TypeError, AttributeError) as error:
+            raise InputError(
+                f"This is no result of PINS, or it is damaged ({error!r}); repeat its job."
+            ) from error
 
     def __str__(self) -> str:
         from pins_core.output.text import as_text

@@ -4,15 +4,15 @@ from dataclasses import replace
 from typing import Any
 
 from pins_core.errors import InputError
+from pins_core.job_file import settings_for
 from pins_core.pipeline.calculation import Calculation
 from pins_core.pipeline.conventions import Conventions
 from pins_core.pipeline.events import Listener
-from pins_core.pipeline.jobs import Job
+from pins_core.pipeline.jobs import Job, job_named
 from pins_core.pipeline.launch import launch
 from pins_core.pipeline.outcome import Outcome
 from pins_core.pipeline.report import NO_ESTIMATE, assemble, sampled_row
 from pins_core.pipeline.result import Result, Row
-from pins_core.pipeline.settings import Settings
 
 MIN_RUNS_FOR_ESTIMATORS = 8
 
@@ -60,10 +60,10 @@ RUN = Job("run", run_job)
 def partition_function(
     potential: Any, temperatures: Any = None, *, on_event: Listener | None = None, **options: Any
 ) -> Result:
-    """Q(T) of `potential`: a registered name, the path of a surface file, or a `Potential`.
+    """Q(T) of `potential`: a registered name, a surface or job file, or a `Potential`.
 
     Every option of `pins run` is a keyword, and every component a name or an object.
     `on_event` receives progress and notices.
     """
-    settings = Settings.of(potential=potential, temperatures=temperatures, **options)
-    return launch(settings, RUN, on_event)
+    settings, command = settings_for("run", potential, temperatures=temperatures, **options)
+    return launch(settings, job_named(command), on_event)

@@ -16,6 +16,8 @@ from pins_core.errors import InputError
 MIN_TEMPERATURE, MAX_TEMPERATURE = 50.0, 50_000.0
 MAX_TEMPERATURES = 1000
 MIN_ERROR, MAX_ERROR = 1e-5, 0.5
+MAX_TABLE_ROWS = 100_000
+TABLE_OPTIONS = ("spacing", "species", "formation_enthalpy")
 CHOICES = {
     "spin": ("full", "astro", "none"),
     "zero": ("ground", "minimum"),
@@ -72,6 +74,19 @@ def parse_temperatures(given: Any) -> tuple[float, ...]:
     return tuple(found)
 
 
+def parse_range(given: Any) -> tuple[float, float, float | None]:
+    """The ends of a table and its spacing, from "first:last", "first:last:step" or two numbers."""
+    items = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    text = re.sub(r"\s*:\s*", ":", " ".join(str(item) for item in items if item is not None))
+    parts = text.split(":") if ":" in text else re.findall(r"[^\s,]+(?: ?K)?", text)
+    if len(parts) not in ((2, 3) if ":" in text else (2,)):
+        raise InputError(f"A table needs one range, as in -T 200:3000, not {text or 'none'}.")
+    first, last = parse_temperatures([_kelvin(part) for part in parts[:2]])
+    if last <= first:
+        raise InputError(f"A table's range must rise, as in -T 200:3000, not {text}.")
+    return first, last, _kelvin(parts[2]) if parts[2:] else None
+
+
 def _whole(name: str, value: Any) -> int:
     low, high = RANGES[name]
     try:
@@ -113,6 +128,9 @@ class Settings:
     seed: int = None  # type: ignore[assignment]  # drawn if not given
     max_time: Any = None
     max_calls: int | None = None
+    spacing: Any = None
+    species: str | None = None
+    formation_enthalpy: str | None = None
     out: Any = None
     overwrite: bool = False
 
@@ -152,6 +170,8 @@ class Settings:
                 )
         if self.max_time is not None:
             put("max_time", units.parse_duration(self.max_time, "--max-time"))
+        if self.spacing is not None:
+            put("spacing", _kelvin(self.spacing))
         if self.out is not None:
             put("out", os.fspath(self.out))
         for length in (self.wall_bohr, self.box_bohr):
