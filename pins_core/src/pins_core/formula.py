@@ -6,6 +6,7 @@ of this module. These also work on floats and NumPy arrays.
 
 from __future__ import annotations
 
+import os
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
@@ -15,7 +16,9 @@ from typing import Any
 import numpy as np
 
 from pins_core.arrays import Array, Value
+from pins_core.errors import InputError
 from pins_core.kernels.graph import Graph, Symbol
+from pins_core.textfile import read_table
 
 __all__ = [
     "Formula",
@@ -27,6 +30,7 @@ __all__ = [
     "exp",
     "log",
     "polynomial",
+    "read_terms",
     "sin",
     "sqrt",
     "where",
@@ -84,6 +88,15 @@ def polynomial(variables: Sequence[Value], terms: Iterable[Sequence[float]]) -> 
             raise ValueError(f"a term has {len(powers)} powers for {len(variables)} variables")
         coefficients[tuple(map(int, powers))] += float(coefficient)
     return _horner(variables, list(coefficients.items())) if coefficients else 0.0
+
+
+def read_terms(path: str | os.PathLike[str]) -> list[list[float]]:
+    """The terms of `polynomial`, from a table whose rows hold the powers, then the coefficient."""
+    _, rows = read_table(path)
+    for *powers, _ in rows:
+        if not all(power.is_integer() for power in powers):
+            raise InputError(f"{path} has the powers {powers}; only the last column may be real.")
+    return rows
 
 
 def _horner(variables: Sequence[Value], terms: list[tuple[tuple[int, ...], float]]) -> Value:

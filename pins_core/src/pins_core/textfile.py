@@ -1,7 +1,9 @@
 """Reads the text files that users write, however their editor saved them."""
 
 import codecs
+import math
 import os
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -50,3 +52,35 @@ def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
         raise InputError(
             f'{path} is not valid TOML: {error}. Write lines as key = "text" or key = 1.5.'
         ) from error
+
+
+def _number(cell: str) -> float:
+    try:
+        return float(cell.lower().replace("d", "e").replace("\N{MINUS SIGN}", "-"))  # or 1.5D0
+    except ValueError:
+        return math.nan
+
+
+def read_table(path: str | os.PathLike[str]) -> tuple[list[str], list[list[float]]]:
+    """The column names, if any, and the rows of numbers. `#` starts a comment."""
+    names: list[str] = []
+    rows: list[list[float]] = []
+    for number, line in enumerate(read_text(path).split("\n"), start=1):
+        text = line.partition("#")[0].replace('"', "").strip().rstrip(",; \t")
+        if not text:
+            continue
+        separator = next((mark for mark in (";", "\t+", ",") if mark[0] in text), r"\s+")
+        cells = [cell.strip() for cell in re.split(separator, text)]
+        values = [_number(cell) for cell in cells]
+        if not rows and sum(map(math.isnan, values)) * 2 > len(values):
+            names = cells
+        elif all(map(math.isfinite, values)) and len(values) == len(rows[0] if rows else values):
+            rows.append(values)
+        else:
+            raise InputError(
+                f"Line {number} of {path} must hold {len(rows[0] if rows else cells)} numbers, "
+                f"with decimal points, not {text!r}."
+            )
+    if not rows:
+        raise InputError(f"{path} holds no rows of numbers; is it the right file?")
+    return names, rows

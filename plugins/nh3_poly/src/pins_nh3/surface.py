@@ -2,19 +2,15 @@
 
 import math
 from collections.abc import Sequence
-from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from pins_core import Angle, AngleSum, Distance, Domain, Potential
-from pins_core.formula import Formula, angle, distance, exp, polynomial, sin
+from pins_core.formula import Formula, angle, distance, exp, polynomial, read_terms, sin
 
 BOND, BOND_ANGLE, MORSE_RANGE = 1.01092848, math.radians(106.7468338), 2.15
 ANGLES = ((3, 1, 4), (2, 1, 4), (2, 1, 3))  # each faces the bond of the same index
-TERMS = np.loadtxt(
-    (files(__package__) / "coefficients.csv").read_text().splitlines()[1:], delimiter=","
-).tolist()
+TERMS = read_terms(Path(__file__).with_name("coefficients.csv"))
 
 
 def energy(atoms: Sequence[Any]) -> Any:

@@ -1,0 +1,8 @@
+"""Registers the potential `ch4`, without importing it."""
+
+from pins_core import Component, hookimpl
+
+
+@hookimpl
+def pins_potentials() -> list[Component]:
+    return [Component("ch4", "pins_ch4.surface:potential", "Methane, Owens et al. 2016")]
