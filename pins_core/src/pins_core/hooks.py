@@ -66,3 +66,8 @@ def pins_loaders() -> Iterable[Component]:  # type: ignore[empty-body]
 @hookspec
 def pins_solvers() -> Iterable[Component]:  # type: ignore[empty-body]
     """Components that build a `LevelSolver`."""
+
+
+@hookspec
+def pins_paper_rows() -> Iterable[Component]:  # type: ignore[empty-body]
+    """Components, named as their potential, that give the path of its rows for `pins reproduce`."""

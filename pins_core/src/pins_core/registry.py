@@ -21,6 +21,7 @@ HOOKS = {
     "backend": "pins_backends",
     "loader": "pins_loaders",
     "solver": "pins_solvers",
+    "paper": "pins_paper_rows",
 }
 
 

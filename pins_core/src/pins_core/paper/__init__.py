@@ -1,0 +1,1 @@
+"""The table of the paper that introduced the method, beside our own values."""
