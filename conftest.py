@@ -21,3 +21,12 @@ def pins_command():
         )
 
     return run
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """A skipped test fails, so that nothing goes unchecked unnoticed."""
+    report = yield
+    if report.skipped:
+        report.outcome, report.longrepr = "failed", f"Tests may not be skipped: {report.longrepr}"
+    return report

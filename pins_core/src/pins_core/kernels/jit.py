@@ -10,6 +10,7 @@ from typing import Any
 import numba
 from numba.core import config
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 from pins_core.cache import cache_directory
 
@@ -32,7 +33,12 @@ class _OptionalCache(FunctionCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
-            loaded = super().load_overload(sig, target_context)
+            if self._py_func.__module__.startswith("pins_core."):
+                # These need Numba's allocator alone; its whole compiler takes 0.4 s to import.
+                rtsys.initialize(target_context)
+                loaded = self._load_overload(sig, target_context)
+            else:
+                loaded = super().load_overload(sig, target_context)
         except Exception:
             with suppress(OSError):
                 self.flush()

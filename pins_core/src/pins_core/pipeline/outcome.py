@@ -73,7 +73,9 @@ class Outcome:
 
     def shortfall(self, target: float) -> float:
         """How many times too large the sampling error is, or the heaviest sample's share."""
-        allowed = math.sqrt(max(target**2 - self.evidence.bead_error**2, target**2 / 4))
+        bead_error = self.evidence.bead_error
+        target = max(target, bead_error)  # no sampling mends what the beads leave
+        allowed = math.sqrt(max(target**2 - bead_error**2, target**2 / 4))
         if self.node.effort is not None:
             return self.sampling_error / allowed
         # An error bar is not yet to be trusted if one sample can move it, or one still to come.

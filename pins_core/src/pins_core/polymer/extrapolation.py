@@ -80,7 +80,8 @@ def extrapolate(means: Array, beads: int, excess: Array) -> Limit:
     # it is so large that the surface is nothing like one.
     overstatement = min((2 * leftover + gap / 4) / harmonic_gap, 1) if harmonic_gap else 1
     first_order, second_order = (crossing @ factors for factors in _leak_weights(beads))
-    leak_error = _beyond_noise(second_order - first_order) / 2
+    # Noise may hide the second order, which is about the square of the first.
+    leak_error = max(_beyond_noise(second_order - first_order) / 2, float(first_order[0]) ** 2 / 10)
     return Limit(
         log_q=anharmonic @ SIXTH_ORDER - second_order,
         bead_error=math.hypot(HARMONIC_DOUBT * leftover, overstatement * gap, leak_error),

@@ -10,7 +10,8 @@ from pins_core.polymer.ring import RingPolymer, ring_frequencies
 from pins_core.priors.guided.frame import Frame
 from pins_core.priors.guided.mixture import Cloud, Draw, Patch
 
-MAX_LOOSENING = 1.0  # nats of divergence
+USUAL_SOFTENING = 0.85  # of W^2, as in an ordinary bond, whose tail is light
+MAX_LOOSENING = 1.5  # nats of divergence
 
 
 def effective_size(weights: Array) -> float:
@@ -89,13 +90,13 @@ def updated(polymer: RingPolymer, patch: Patch, draw: Draw, inner: Array, weight
 
 
 def loosened(patch: Patch, beta: float) -> Patch:
-    """Softer again by as much as the fit is softer than the bottom of the well.
+    """Softer still, where the fit is much softer than the bottom of the well.
 
     A well that flattens within the zero-point motion lets a few paths stray far. They weigh much,
     and are too rare for a pilot, or for an error bar, to see.
     """
-    harmonic = patch.frame.stiffness
-    ratio = np.sqrt(np.minimum((patch.stiffness + 1e-30) / (harmonic + 1e-30), 1).clip(0.01))
+    softness = (patch.stiffness + 1e-30) / (USUAL_SOFTENING * patch.frame.stiffness + 1e-30)
+    ratio = softness.clip(0.01, 1) ** (2 / 3)  # of the frequencies
     quanta = beta * np.sqrt(patch.stiffness)
     while quanta @ ((1 - ratio) ** 2 / ratio) / 4 > MAX_LOOSENING:
         ratio **= 0.9
