@@ -1,0 +1,23 @@
+"""The reference tables in tests/data."""
+
+import csv
+from pathlib import Path
+
+
+def _rows(name):
+    return list(
+        csv.DictReader((Path(__file__).parent / "data" / name).read_text().splitlines()[1:])
+    )
+
+
+def path_integral(potential, temperature, beads=None):
+    """Q and its standard error, without a spin factor."""
+    wanted = (potential, str(temperature), str(beads or "inf"))
+    (row,) = (row for row in _rows("path_integral.csv") if tuple(row.values())[:3] == wanted)
+    return float(row["q"]), float(row["q"]) * float(row["relative_error"])
+
+
+def line_list(potential, temperature):
+    """Q of the parent isotopologue, with the full spin factor."""
+    rows = [row for row in _rows("line_lists.csv") if row["potential"] == potential]
+    return next(float(row["q"]) for row in rows if row["temperature"] == str(temperature))
