@@ -7,11 +7,14 @@ from .errors import HoleError as HoleError
 from .errors import InputError as InputError
 from .errors import PinsError as PinsError
 from .errors import PluginError as PluginError
+from .errors import StorageError as StorageError
 from .errors import SurfaceError as SurfaceError
 from .estimators.estimate import Estimate as Estimate
 from .estimators.protocols import Estimator as Estimator
 from .estimators.protocols import Evidence as Evidence
+from .execution.processes import Processes as Processes
 from .execution.protocols import Backend as Backend
+from .execution.protocols import Collective as Collective
 from .execution.protocols import Pool as Pool
 from .ground.api import zero_point as zero_point
 from .ground.protocols import LevelSolver as LevelSolver
@@ -42,6 +45,7 @@ from .sampling.protocols import MoveSet as MoveSet
 from .sampling.protocols import Sampler as Sampler
 from .sampling.protocols import Samples as Samples
 from .sampling.streams import Noise as Noise
+from .storage.api import load_provenance as load_provenance
 from .storage.api import load_result as load_result
 from .storage.api import resume as resume
 from .surface_files import Loader as Loader

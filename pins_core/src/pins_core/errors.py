@@ -23,3 +23,9 @@ class SurfaceError(PinsError):
 
 class HoleError(SurfaceError):
     """A surface falls unphysically low somewhere in its domain."""
+
+
+class StorageError(PinsError):
+    """A file could not be written, or is damaged. `result` is what was to be stored, if any."""
+
+    result: object = None

@@ -6,15 +6,48 @@ import signal
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from pins_core.errors import StorageError
+from pins_core.execution import copies
+from pins_core.execution.signals import stopping_on_signals
 from pins_core.pipeline.events import Event
 
 if TYPE_CHECKING:
     from pins_core.pipeline.result import Result
+
+
+def say(text: str) -> None:
+    """A line on standard error, from one rank alone."""
+    if copies.speaks is not False:
+        click.echo(f"pins: {text}", err=True)
+
+
+def quit_at_once(*unused: object) -> None:
+    """For Ctrl-C where KeyboardInterrupt would be swallowed or garbled, as in an import."""
+    with suppress(OSError):
+        show_cursor = b"\x1b[?25h\n" if os.isatty(2) else b""
+        os.write(2, show_cursor + b"pins: interrupted\n")
+    os._exit(1)
+
+
+def _progress_bar() -> Any:
+    from rich.console import Console as Terminal
+    from rich.progress import Progress
+
+    # Workers are forked, so the bar has no thread, and leaves the streams alone.
+    bar = Progress(
+        console=Terminal(stderr=True),
+        transient=True,
+        auto_refresh=False,
+        redirect_stdout=False,
+        redirect_stderr=False,
+    )
+    bar.add_task("starting", total=1)
+    return bar
 
 
 class Console:
@@ -30,34 +63,38 @@ class Console:
 
     def __call__(self, event: Event) -> None:
         if event.fraction is None:
-            print(f"pins: {event.text}", file=sys.stderr, flush=True)
+            with suppress(OSError):  # a closed terminal is no reason to lose the run
+                if self._bar is None:
+                    say(event.text)
+                else:
+                    self._bar.console.out(f"pins: {event.text}", highlight=False)
         elif self._bar is not None:
-            self._bar.update(
-                self._bar.task_ids[0], description=event.text, completed=event.fraction
-            )
+            task, bar = self._bar.task_ids[0], self._bar
+            with suppress(OSError):
+                bar.update(task, description=event.text, completed=event.fraction, refresh=True)
 
     @contextmanager
     def watching(self) -> Iterator[None]:
         """Show progress on a terminal. A second Ctrl-C ends the process at once."""
-
-        def request_stop(number: int, frame: object) -> None:
-            self.stop.set()
-            signal.signal(signal.SIGINT, signal.SIG_DFL)
-
-        with ExitStack() as stack:
-            for number in (signal.SIGINT, signal.SIGTERM):
-                stack.callback(signal.signal, number, signal.signal(number, request_stop))
-            if sys.stderr.isatty():
-                from rich.console import Console as Terminal
-                from rich.progress import Progress
-
-                self._bar = Progress(console=Terminal(stderr=True), transient=True)
-                stack.enter_context(self._bar).add_task("starting", total=1)
-            yield
+        try:
+            with stopping_on_signals(self.stop, quit_at_once), ExitStack() as stack:
+                if sys.stderr.isatty() and copies.count() == 1:
+                    self._bar = stack.enter_context(_progress_bar())
+                yield
+        except StorageError as error:
+            if error.result is not None:
+                self.emit(str(error.result), error.result.to_dict())  # type: ignore[attr-defined]
+            raise
+        finally:
+            self._bar = None
+            if self.stop.is_set():  # only printing is left, and the signal may come again
+                for number in (signal.SIGINT, signal.SIGTERM):
+                    signal.signal(number, signal.SIG_IGN)
 
     def emit(self, text: str, data: Any) -> None:
         """Print `data` as JSON if that was asked for, else `text`."""
-        click.echo(json.dumps(data, allow_nan=False) if self.as_json else text, file=self._out)
+        if copies.speaks is not False:
+            click.echo(json.dumps(data, allow_nan=False) if self.as_json else text, file=self._out)
 
     def finish(self, result: "Result") -> None:
         """Print the result and its warnings; exit with 1 if it is not what was asked for."""
@@ -65,6 +102,6 @@ class Console:
 
         self.emit(str(result), result.to_dict())
         for line in warning_lines(result):
-            click.echo(f"pins: warning: {line}", err=True)
+            say(f"warning: {line}")
         if not result.finished or any(row.target_met is False for row in result.rows):
             sys.exit(1)

@@ -1,13 +1,18 @@
 """The entry point. Commands import the numerical code only when they run."""
 
 import os
+import re
+import signal
 import sys
+from contextlib import suppress
 from pkgutil import resolve_name
 
 import click
 
 from pins_core import __version__
-from pins_core.errors import PinsError
+from pins_core.cli.console import quit_at_once, say
+from pins_core.errors import InputError, PinsError
+from pins_core.execution import copies
 
 COMMANDS = {
     "run": "pins_core.cli.run:run",
@@ -40,12 +45,63 @@ def pins() -> None:
 
 
 def main() -> None:
+    if signal.getsignal(signal.SIGINT) is not signal.SIG_IGN:
+        signal.signal(signal.SIGINT, quit_at_once)
     # The workers use the cores; idle BLAS threads would only spin beside them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
-        pins()
-    except PinsError as error:
-        if os.environ.get("PINS_TRACEBACK"):
-            raise
-        click.echo(f"pins: error: {error}", err=True)
-        sys.exit(error.exit_status)
+        sys.exit(pins.main(standalone_mode=False) or 0)
+    except Exception as error:
+        sys.exit(_report(_shared_with_ranks(error)))
+
+
+def _shared_with_ranks(error: Exception) -> Exception:
+    """Ranks that fail before they have met do so now: none waits for ever, and only one prints."""
+    if copies.speaks is not None or copies.count() == 1:
+        return error
+    if not re.search(r"--backend[ =]mpi\b", " ".join(sys.argv), re.IGNORECASE):
+        return error
+    from pins_core.registry import resolve
+
+    try:
+        backend = resolve("backend", "mpi")
+    except PinsError:  # on every rank alike
+        copies.speaks = copies.is_first()
+        return error
+
+    def fail() -> None:
+        raise InputError(error.format_message()) if isinstance(error, click.UsageError) else error
+
+    copies.speaks = backend.leads
+    try:
+        backend.gather(fail)
+    except Exception as shared:
+        return shared
+    return error
+
+
+def _report(error: Exception) -> int:
+    """Print one message, and give the exit status."""
+    if isinstance(error, click.ClickException):
+        error.show()
+        return error.exit_code
+    if os.environ.get("PINS_TRACEBACK"):
+        raise error
+    with suppress(OSError):
+        say(" ".join(["error:", _explained(error), *getattr(error, "__notes__", ())]))
+    return error.exit_status if isinstance(error, PinsError) else 1
+
+
+def _explained(error: Exception) -> str:
+    if isinstance(error, PinsError):
+        return str(error)
+    if isinstance(error, click.Abort):
+        return "Interrupted."
+    if isinstance(error, MemoryError):
+        return "Out of memory. Use fewer --workers, --live points or --beads."
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.strerror}{f': {error.filename}' if error.filename else ''}."
+    return (
+        f"Unexpected {type(error).__name__}: {error}. A plugin or PINS itself is at fault; "
+        "set PINS_TRACEBACK=1 to see where."
+    )

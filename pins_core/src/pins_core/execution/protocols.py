@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import Future
-from typing import Any, Protocol, TypeVar
+from typing import Any, Protocol, TypeVar, runtime_checkable
 
 T = TypeVar("T")
 
@@ -14,7 +14,7 @@ class Pool(Protocol):
     remote: bool
 
     def submit(self, function: Callable[..., T], *arguments: Any) -> "Future[T]":
-        """Run function(context, *arguments). All three, and the result, can be pickled."""
+        """Run function(context, *arguments). The function, arguments and result can be pickled."""
 
 
 class Backend(Protocol):
@@ -24,3 +24,17 @@ class Backend(Protocol):
         `workers` is what the user asked for, or the number of cores. `context` may not be
         picklable. Work that is still queued when `lead` ends is dropped.
         """
+
+
+@runtime_checkable
+class Collective(Backend, Protocol):
+    """A backend for copies of one program, each of which calls `run`.
+
+    Only the copy that `leads` calls `lead`; all return its value or raise its error. `workers`
+    counts those of one copy, and is 1 by default.
+    """
+
+    leads: bool
+
+    def gather(self, step: Callable[[], T]) -> list[T]:
+        """What `step` gives in each copy. If it raises in one, all raise that error."""

@@ -7,17 +7,21 @@ never what comes out.
 
 import hashlib
 import math
+import pickle
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from concurrent.futures import FIRST_COMPLETED, Future, wait
-from dataclasses import dataclass, field
+from concurrent.futures import Future
+from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
+from queue import Empty, SimpleQueue
 from typing import Any
 
 import numpy as np
 
 from pins_core.arrays import Array
 from pins_core.execution.kit import Kit
+from pins_core.execution.memory import Memory
 from pins_core.execution.protocols import Pool
 from pins_core.molecule.domain import Domain
 from pins_core.molecule.surface import Surface
@@ -28,28 +32,6 @@ WORTH_SHARING = 3e-3  # seconds
 
 class Stopped(Exception):
     """The run was asked to stop. Memory is consistent."""
-
-
-@dataclass
-class Memory:
-    """All that a checkpoint holds.
-
-    stages: finished stages, by name.
-    state: work under way, which its owner changes only between two polls.
-    calls: the surface's calls so far, by account.
-    tape: the energies computed for the leader's unfinished work, by a hash of their geometries,
-        with NaN for those still missing; and the calls that they took.
-    cost: seconds a geometry, as last measured.
-    """
-
-    stages: dict[str, Any] = field(default_factory=dict)
-    state: dict[str, Any] = field(default_factory=dict)
-    calls: dict[str, int] = field(default_factory=dict)
-    tape: dict[str, tuple[Array, int]] = field(default_factory=dict)
-    cost: float = 0.0
-
-    def charge(self, account: str, calls: int) -> None:
-        self.calls[account] = self.calls.get(account, 0) + calls
 
 
 @dataclass(frozen=True)
@@ -67,7 +49,14 @@ class Task:
 
 def _counted(kit: Kit, function: Callable[..., Any], *arguments: Any) -> tuple[Any, int]:
     kit = kit.fork()
-    return function(kit, *arguments), kit.surface.calls
+    return _as_if_sent(function(kit, *arguments)), kit.surface.calls
+
+
+def _as_if_sent(value: Any) -> Any:
+    """A copy, laid out as after a pipe or a checkpoint: sums round by the layout of an array."""
+    with suppress(pickle.PicklingError, TypeError, AttributeError):
+        return pickle.loads(pickle.dumps(value, protocol=4))
+    return value
 
 
 def _evaluate(kit: Kit, domain: Domain | None, xyz: Array) -> tuple[Array, int, float]:
@@ -87,10 +76,11 @@ class Runner:
     def __init__(self, kit: Kit, pool: Pool, memory: Memory, poll: Callable[[], None]) -> None:
         self.pool, self.memory, self.poll = pool, memory, poll
         self.kit = kit.fork(self._spread_evaluation)
-        self.kit.surface.batch_factor = 1 + pool.workers // 16
         # A routine that may crash or keep state is never called by the leader itself.
-        self._isolated = pool.remote and kit.surface.potential.thread_safe is False
+        self._isolated = pool.remote and not kit.is_thread_safe
         self._timed_size = 0
+        self._played: set[str] = set()
+        self._forget(())
 
     @property
     def task_seconds(self) -> float:
@@ -100,22 +90,40 @@ class Runner:
     def run(self, next_task: Callable[[], Task | None]) -> None:
         """Run tasks until `next_task` has none to give and none is under way."""
         running: dict[Future[Any], Task] = {}
+        arrived: SimpleQueue[Future[Any]] = SimpleQueue()
+        task, any_local = None, False
         try:
             while True:
-                self.poll()
                 while len(running) < 2 * self.pool.workers and (task := next_task()):
+                    self.poll()
                     if task.local:
+                        any_local = True
                         task.deliver(self.local(task.function, *task.arguments))
-                        self.poll()
                     else:
-                        running[self.pool.submit(task.function, *task.arguments)] = task
-                if not running:
-                    return
-                for future in wait(running, timeout=0.1, return_when=FIRST_COMPLETED).done:
+                        future = self.pool.submit(task.function, *task.arguments)
+                        running[future] = task
+                        future.add_done_callback(arrived.put)
+                    if not arrived.empty():
+                        break
+                if not running and not task:
+                    break
+                if running:
+                    future = self._next_arrival(arrived)
                     running.pop(future).deliver(future.result())
         finally:
             for future in running:
                 future.cancel()
+        if any_local:
+            self._forget(list(self.memory.tape))  # whatever a resumed run has not asked for
+
+    def _next_arrival(self, arrived: "SimpleQueue[Future[Any]]") -> "Future[Any]":
+        while True:
+            with suppress(Empty):
+                future = arrived.get(timeout=0.1)
+                if future.exception():
+                    self.poll()  # a signal that killed a worker is a stop, not a fault
+                return future
+            self.poll()
 
     def run_all(self, tasks: Iterable[Task]) -> None:
         self.run(partial(next, iter(tasks), None))
@@ -123,8 +131,30 @@ class Runner:
     def local(self, function: Callable[..., Any], *arguments: Any) -> Any:
         """Run on the leader. If stopped, it starts over, but its energies are on the tape."""
         result = function(self.kit, *arguments)
-        self.memory.tape.clear()
+        self._forget(self._played)
+        self._played.clear()
         return result
+
+    def _forget(self, names: Iterable[str]) -> None:
+        """Batches grow with the workers, but keep their size while the tape holds some."""
+        memory = self.memory
+        for name in names:
+            memory.tape.pop(name, None)
+        if not memory.tape:
+            memory.batch_factor = 1 + self.pool.workers // 16
+        self.kit.surface.batch_factor = memory.batch_factor
+
+    def probe(self, xyz: Array) -> Array:
+        """Energies that are computed afresh, and charged to no account."""
+        energies = np.empty(len(xyz))
+
+        def deliver(row: int, result: tuple[Array, int, float]) -> None:
+            energies[row] = result[0][0]
+
+        self.run_all(
+            Task(_evaluate, (None, xyz[[row]]), partial(deliver, row)) for row in range(len(xyz))
+        )
+        return energies
 
     def stages(
         self, function: Callable[..., Any], work: Mapping[str, tuple[str, tuple[Any, ...]]]
@@ -150,22 +180,29 @@ class Runner:
 
     def _note_cost(self, n_geometries: int, seconds: float) -> None:
         # Small quick batches time Python, not the surface.
-        if 2 * n_geometries > self._timed_size or seconds > WORTH_SHARING:
+        if n_geometries and (2 * n_geometries > self._timed_size or seconds > WORTH_SHARING):
             self._timed_size = max(self._timed_size, min(n_geometries, 4096))
             self.memory.cost = seconds / n_geometries
 
     def _spread_evaluation(self, surface: Surface, xyz: Array) -> tuple[Array, int]:
+        energies, calls = self._energies(surface, xyz)
+        if surface.domain is self.kit.surface.domain:
+            self.memory.note_probes(xyz, energies)
+        return energies, calls
+
+    def _energies(self, surface: Surface, xyz: Array) -> tuple[Array, int]:
         memory = self.memory
         self.poll()
         if not len(xyz):
             return np.empty(0), 0
         if 0 < memory.cost < CHEAP and not (memory.tape or self._isolated):
             energies, calls, seconds = _timed(surface, xyz)
-            self._note_cost(len(xyz), seconds)
+            self._note_cost(calls, seconds)
             return energies, calls
         xyz = np.ascontiguousarray(xyz)
         name = hashlib.sha1(xyz.tobytes() + repr(surface.domain).encode()).hexdigest()
         memory.tape.setdefault(name, (np.full(len(xyz), np.nan), 0))
+        self._played.add(name)
         self.run_all(self._portions(surface, xyz, name))
         return memory.tape[name][0].copy(), memory.tape[name][1]
 
@@ -177,7 +214,7 @@ class Runner:
         def deliver(rows: Array, result: tuple[Array, int, float]) -> None:
             tape[name][0][rows] = result[0]
             tape[name] = tape[name][0], tape[name][1] + result[1]
-            self._note_cost(len(rows), result[2])
+            self._note_cost(*result[1:])
 
         total = len(missing)
         while len(missing):

@@ -1,0 +1,22 @@
+"""Knows whether this program is one of several copies that mpiexec or srun has started."""
+
+import os
+
+_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
+_RANKS = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "MV2_COMM_WORLD_RANK", "SLURM_PROCID")
+
+# None until the copies have met. Then whether this one prints; the others would say the same.
+speaks: bool | None = None
+
+
+def _first(names: tuple[str, ...], default: int) -> int:
+    values = (os.environ.get(name, "") for name in names)
+    return next((int(value) for value in values if value.isdecimal()), default)
+
+
+def count() -> int:
+    return _first(_SIZES, 1)
+
+
+def is_first() -> bool:
+    return count() == 1 or _first(_RANKS, 0) == 0

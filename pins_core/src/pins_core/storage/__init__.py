@@ -1,0 +1,1 @@
+"""The output folder: results, their provenance, and checkpoints."""
