@@ -14,6 +14,7 @@ from pins_core.molecule.surface import Surface
 from pins_core.pipeline.settings import Settings
 from pins_core.priors.box import BoxPrior
 from pins_core.registry import resolve
+from pins_core.surface_files.batching import with_batches
 from pins_core.survey.symmetry import like_permutations
 from pins_core.units import ANGSTROM, LENGTHS
 
@@ -23,6 +24,7 @@ _METHODS = {
     "sampler": "sample",
     "moves": "walk",
     "estimator": "estimate",
+    "solver": "levels",
     "backend": "run",
 }
 
@@ -41,7 +43,7 @@ def load_potential(choice: Any, isotopologue: str | None = None) -> Potential:
             f"A {type(potential).__name__} is no surface. Give a name, a surface file, or "
             "a pins_core.Potential, which wraps a function with its atoms and units."
         )
-    return potential.isotopologue(isotopologue) if isotopologue else potential
+    return with_batches(potential.isotopologue(isotopologue) if isotopologue else potential)
 
 
 def component(kind: str, choice: Any) -> Any:
@@ -76,6 +78,8 @@ class Problem:
         potential = load_potential(settings.potential, settings.isotopologue)
         like_permutations(potential)  # refuses what is too large, before any work
         prior = component("prior", settings.prior)
+        if settings.solver != "radial":
+            component("solver", settings.solver)
         in_box = isinstance(prior, BoxPrior)
         if in_box and settings.box is None:
             raise InputError('--prior box needs the side of its cube, as in --box "8 bohr".')

@@ -1,0 +1,129 @@
+"""A surface file as loaders see it."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol
+
+from pins_core import units
+from pins_core.arrays import Array
+from pins_core.errors import InputError
+from pins_core.molecule.isotopes import nuclide
+from pins_core.molecule.potential import Potential
+from pins_core.surface_files import schema
+from pins_core.surface_files.contents import digest, mentioned_files
+from pins_core.surface_files.scope import Scope
+
+
+@dataclass(frozen=True)
+class SurfaceFile:
+    """`table` holds the file's keys, in lower case. The common ones have the right types."""
+
+    path: Path
+    table: Mapping[str, Any]
+
+    def require(self, key: str) -> Any:
+        """The value of a common key, such as `function`."""
+        if key not in self.table:
+            raise schema.missing(key)
+        return self.table[key]
+
+    def names(self, key: str) -> list[str]:
+        """The value of `key` as a list of texts, however many it holds."""
+        value = self.table.get(key, [])
+        names = value if isinstance(value, list) else [value]
+        if not all(isinstance(name, str) and "\0" not in name for name in names):
+            raise InputError(f'{key} must be text or a list of texts, as in: {key} = "..."')
+        return names
+
+    def files(self, key: str) -> list[Path]:
+        """The existing files that `key` names, relative to the surface file."""
+        return [self._find(key, name) for name in self.names(key)]
+
+    def _find(self, key: str, name: str) -> Path:
+        path = self.path.parent / Path(name.replace("\\", "/")).expanduser()
+        if not path.is_file():
+            alike = [each.name for each in self.path.parent.glob("*") if each.suffix == path.suffix]
+            raise InputError(
+                f"{key} names {name!r}, but there is no file {path}. Paths start from the folder "
+                f"of the surface file, which holds {', '.join(sorted(alike)[:8]) or 'none such'}."
+            )
+        return path
+
+    @property
+    def convention(self) -> str:
+        return str(self.table.get("convention", "cartesian")).strip().lower()
+
+    def mentioned(self, folders: Sequence[Path] = ()) -> list[Path]:
+        """The files that the sources include, import or name in quotes, here or in `folders`."""
+        return mentioned_files(self.files("source"), [self.path.parent, *folders])
+
+    def import_function(self) -> tuple[Any, Callable[[Any], Any]]:
+        """Import the Python sources and call `init`. Returns `function`, and a decorator.
+
+        What the decorator wraps runs in the sources' folder, and finds the modules there.
+        """
+        name, scope = self.require("function"), Scope(self.files("source"))
+        function = scope.find("function", name)
+        if init := self.table.get("init"):
+            with scope.entered(), scope.explaining(f"{init}()"):
+                scope.find("init", init)()
+        return function, scope.bound
+
+    def potential(
+        self, energy: Callable[[Array], Array], depends_on: Sequence[Path] = (), **fields: Any
+    ) -> Potential:
+        """The file's `Potential` with this `energy`. `fields` fill in what the file leaves out.
+
+        The fingerprint covers the keys, the sources, the data files and `depends_on`.
+        """
+        stated = {key: self.table[key] for key in schema.POTENTIAL_KEYS if key in self.table}
+        fields = {"name": self.path.stem, **fields, **stated}
+        for key in ("atoms", "length_unit", "energy_unit"):
+            if key not in fields:
+                raise schema.missing(key)
+        _check_units(fields)
+        _check_counts(fields)
+        keys = {key: value for key, value in self.table.items() if key not in ("name", "citation")}
+        files = [*self.files("source"), *self.files("data"), *self.mentioned(), *depends_on]
+        return Potential(
+            energy=energy,
+            domain=schema.parse_domain(self.table.get("domain", {})),
+            fingerprint=digest(keys, files),
+            **fields,
+        )
+
+
+class Loader(Protocol):
+    """Turns one kind of surface file into a `Potential`. `keys` are those that it adds."""
+
+    keys: Collection[str]
+
+    def accepts(self, file: SurfaceFile) -> bool:
+        """Whether the file is of this loader's kind."""
+
+    def load(self, file: SurfaceFile) -> Potential:
+        """`file.potential(energy)`. The path of the file is added to any `InputError`."""
+
+
+def _check_units(fields: Mapping[str, Any]) -> None:
+    for key, parse in (("length_unit", units.length_unit), ("energy_unit", units.energy_unit)):
+        try:
+            parse(fields[key])
+        except InputError as error:
+            example = schema.KEYS[key].example
+            raise InputError(f"{error} Write, for example: {key} = {example}") from error
+
+
+def _check_counts(fields: Mapping[str, Any]) -> None:
+    atoms = fields["atoms"]
+    examples = {
+        "masses": [round(nuclide(atom).mass(), 6) for atom in atoms],
+        "geometry": [[k, 0, 0] for k in range(len(atoms))],
+    }
+    for key, example in examples.items():
+        if key in fields and len(fields[key]) != len(atoms):
+            raise InputError(
+                f"atoms lists {len(atoms)} atoms, but {key} has {len(fields[key])} entries. Correct "
+                f"atoms, or give one entry for each atom, as in: {schema.line(key, example)}"
+            )
