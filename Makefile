@@ -29,7 +29,7 @@ calibrate: .venv/.developer
 
 benchmark: .venv/.developer
 	$(BIN)/pip install --quiet -r benchmarks/requirements.txt
-	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/speed
 
 dist: .venv/.user
 	$(BIN)/pip wheel --quiet --no-deps --wheel-dir dist $(addprefix ./,$(PACKAGES))

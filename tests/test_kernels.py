@@ -53,7 +53,7 @@ def test_surface_kernels_are_vector_code(name):
 def test_normal_variates_are_quantiles():
     bits = np.concatenate([np.arange(64), np.linspace(0, 2**32 - 1, 99_936)]).astype(np.uint32)
     found = variates.to_variates(bits.reshape(-1, 100), 0, 1).ravel()
-    np.testing.assert_allclose(found, stats.norm.ppf((bits + 0.5) / 2**32), atol=2e-5)
+    np.testing.assert_allclose(found, stats.norm.ppf((bits + 0.5) / 2**32), rtol=5e-6, atol=1e-6)
 
 
 def test_sobol_points_are_even_mirrored_and_independent_among_replicas():

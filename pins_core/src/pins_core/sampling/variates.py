@@ -155,7 +155,7 @@ def to_variates(bits: Any, n_uniform: int, copies: int) -> Array:
     """Uniform on (-1/2, 1/2) in the first columns, standard normal in the rest.
 
     With two `copies`, each row is followed by one whose normal variates have the opposite sign.
-    The quantile is taken in single precision, which doubles the SIMD width; it is good to 1e-6.
+    The quantile is taken in single precision, which doubles the SIMD width; it is good to 5e-6.
     """
     (n_rows, width), flat = bits.shape, bits.reshape(bits.size)
     block = max(2048 // width, 1)
