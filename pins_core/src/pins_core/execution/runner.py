@@ -19,7 +19,7 @@ from typing import Any
 
 import numpy as np
 
-from pins_core.arrays import Array
+from pins_core.arrays import Array, Indices
 from pins_core.execution.kit import Kit
 from pins_core.execution.memory import Memory
 from pins_core.execution.protocols import Pool
@@ -211,7 +211,7 @@ class Runner:
         missing = np.flatnonzero(np.isnan(tape[name][0]))
         domain = None if surface.domain == self.kit.surface.domain else surface.domain
 
-        def deliver(rows: Array, result: tuple[Array, int, float]) -> None:
+        def deliver(rows: Indices, result: tuple[Array, int, float]) -> None:
             tape[name][0][rows] = result[0]
             tape[name] = tape[name][0], tape[name][1] + result[1]
             self._note_cost(*result[1:])

@@ -37,7 +37,7 @@ def stopping_on_signals(stop: threading.Event, insist: Callable[[], None]) -> It
 
 
 @contextmanager
-def deferring_signals(stop: threading.Event) -> Iterator[None]:
+def deferring_signals(stop: threading.Event) -> Iterator[list[int]]:
     """For scripts: stop cleanly first, then let the signal have its usual effect."""
 
     def insist() -> None:
@@ -47,7 +47,7 @@ def deferring_signals(stop: threading.Event) -> Iterator[None]:
     received: list[int] = []
     try:
         with stopping_on_signals(stop, insist) as received:
-            yield
+            yield received
     finally:
         if received:
             signal.raise_signal(received[0])

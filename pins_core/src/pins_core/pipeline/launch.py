@@ -51,8 +51,9 @@ def launch(
             listener(event)
 
     with ExitStack() as stack:
+        signals: list[int] = []
         if stop is None:
-            stack.enter_context(deferring_signals(stop := threading.Event()))
+            signals = stack.enter_context(deferring_signals(stop := threading.Event()))
         stack.enter_context(refusing_exit())
         stack.enter_context(compiling_in_turn())
         problem, backend, workers = place(settings, report)
@@ -62,7 +63,11 @@ def launch(
         stack.enter_context(on_first_compilation(lambda: report(Event(COMPILING))))
         problem.kit.surface.compile()  # once, for all the workers that are forked
         leader = _Leader(problem, job, report, stop, deadline, resumed)
-        return backend.run(problem.kit, leader.lead, workers)
+        result, received = backend.run(
+            problem.kit, lambda pool: (leader.lead(pool), list(signals)), workers
+        )
+        signals += received  # so that all the ranks of a script end alike
+        return result
 
 
 @dataclass
