@@ -19,7 +19,7 @@ N_CANDIDATES = 2**13
 REPEATABLE = 0.01 * WAVENUMBER  # an iterative method may miss its own result by so much
 
 
-def trial_geometries(potential: Potential, count: int = N_GEOMETRIES) -> Array:
+def sample_geometries(potential: Potential, count: int = N_GEOMETRIES) -> Array:
     """Geometries in the domain, with ordinary bonds or near the hint; always the same ones."""
     rng, n_atoms = np.random.default_rng(0), len(potential.atoms)
     shape, rows = (N_CANDIDATES, n_atoms, 3), np.arange(N_CANDIDATES)
@@ -60,7 +60,7 @@ def try_out(potential: Potential) -> list[str]:
 
 
 def _try_out(potential: Potential) -> list[str]:
-    xyz, surface = trial_geometries(potential), Surface(potential, potential.domain)
+    xyz, surface = sample_geometries(potential), Surface(potential, potential.domain)
     if len(xyz) < 2:
         return []
     energies = surface._call(xyz.copy()).astype(float)

@@ -1,0 +1,157 @@
+/* The process in which a routine runs. host.py starts it, and is the other half of the protocol.
+
+   The shared memory holds the index of the geometry under way, then the energies, then the
+   geometries. A request on the socket is their number and their atoms; the reply is one byte. */
+
+#define _GNU_SOURCE
+#include <dlfcn.h>
+#include <fcntl.h>
+#include <math.h>
+#include <poll.h>
+#include <pthread.h>
+#include <signal.h>
+#include <stdint.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#ifndef RTLD_DEEPBIND /* lets a routine's own `step` or `gamma` win over the C library's */
+#define RTLD_DEEPBIND 0
+#endif
+
+enum { SOCKET = 1, MEMORY, CAPACITY, LIBRARY, FUNCTION, INIT, CALL, ROWS, INPUT, OUTPUT, NUMBERS };
+enum { POTLIB_ROWS = 25, SPARE = 1024 };
+static const uint64_t UNSET = 0x7ff8dead7fc0beefu; /* a NaN that no arithmetic gives */
+
+static char **argument;
+static void *library, *routine;
+static volatile int64_t *current;
+static double *input, *output; /* the COMMON blocks of the convention */
+
+static void *symbol(const char *name) {
+    void *address = *name ? dlsym(library, name) : NULL;
+    if (*name && !address) {
+        fprintf(stderr, "%s\n", dlerror());
+        exit(1);
+    }
+    return address;
+}
+
+static inline void transpose(const double *xyz, int atoms, double *target, int rows) {
+    for (int atom = 0; atom < atoms; atom++)
+        for (int axis = 0; axis < 3; axis++) target[axis * rows + atom] = xyz[3 * atom + axis];
+}
+
+static inline void subroutine(double *xyz, int atoms, double *v) {
+    ((void (*)(double *, double *))routine)(xyz, v);
+}
+
+/* A library does not tell whether its routine returns the energy or sets an argument. */
+static inline void function(double *xyz, int atoms, double *v) {
+    double returned = ((double (*)(double *, double *))routine)(xyz, v);
+    if (!memcmp(v, &UNSET, sizeof UNSET)) *v = returned;
+}
+
+static inline void potlib(double *xyz, int atoms, double *v) {
+    transpose(xyz, atoms, input, POTLIB_ROWS);
+    *output = *v;
+    ((void (*)(void))routine)();
+    *v = *output;
+}
+
+/* R1 and R2 are the lengths of two combinations of the atoms, whose weights follow the masses. */
+static double weights[2][3];
+
+static inline void dvr3d(double *xyz, int atoms, double *v) {
+    double r1 = 0, r2 = 0, cosine = 0;
+    for (int axis = 0; axis < 3; axis++) {
+        double a = 0, b = 0;
+        for (int atom = 0; atom < 3; atom++) {
+            a += weights[0][atom] * xyz[3 * atom + axis];
+            b += weights[1][atom] * xyz[3 * atom + axis];
+        }
+        r1 += a * a, r2 += b * b, cosine += a * b;
+    }
+    r1 = sqrt(r1), r2 = sqrt(r2), cosine /= r1 * r2;
+    cosine = cosine > 1 ? 1 : cosine < -1 ? -1 : cosine;
+    ((void (*)(double *, double *, double *, double *))routine)(v, &r1, &r2, &cosine);
+}
+
+#define LOOP(call)                                                          \
+    static void call##_loop(double *xyz, int64_t n, int atoms, double *v) { \
+        static double turned[SPARE];                                        \
+        const int by_axis = !strcmp(argument[ROWS], "axes");                \
+        for (int64_t k = 0; k < n; k++, xyz += 3 * atoms) {                 \
+            *current = k;                                                   \
+            memcpy(v + k, &UNSET, sizeof UNSET);                            \
+            if (by_axis) transpose(xyz, atoms, turned, atoms);              \
+            call(by_axis ? turned : xyz, atoms, v + k);                     \
+        }                                                                   \
+    }
+LOOP(subroutine)
+LOOP(function)
+LOOP(potlib)
+LOOP(dvr3d)
+
+static void *serve(void *unused) {
+    int channel = atoi(argument[SOCKET]), memory = atoi(argument[MEMORY]);
+    struct stat status;
+    fstat(memory, &status);
+    double *shared = mmap(NULL, status.st_size, PROT_READ | PROT_WRITE, MAP_SHARED, memory, 0);
+    if (shared == MAP_FAILED) perror("mmap"), exit(1);
+    current = (int64_t *)shared;
+    double *energies = shared + 8, *xyz = energies + atol(argument[CAPACITY]);
+
+    /* Lazily, because old sources name routines that they never call. */
+    library = dlopen(argument[LIBRARY], RTLD_LAZY | RTLD_LOCAL | RTLD_DEEPBIND);
+    if (!library) fprintf(stderr, "%s\n", dlerror()), exit(1);
+    routine = symbol(argument[FUNCTION]);
+    input = symbol(argument[INPUT]), output = symbol(argument[OUTPUT]);
+    const char *call = argument[CALL];
+    void (*loop)(double *, int64_t, int, double *) = !strcmp(call, "potlib")     ? potlib_loop
+                                                     : !strcmp(call, "dvr3d")    ? dvr3d_loop
+                                                     : !strcmp(call, "function") ? function_loop
+                                                                                 : subroutine_loop;
+    if (loop == dvr3d_loop) {
+        char **text = argument + NUMBERS;
+        for (int k = 0; k < 6; k++) weights[k / 3][k % 3] = strtod(*text++, NULL);
+        for (double *slot = input; slot && *text; slot++) *slot = strtod(*text++, NULL);
+    }
+    *current = -1;
+    void (*init)(void) = (void (*)(void))symbol(argument[INIT]);
+    if (init) init();
+
+    int64_t request[2];
+    while (write(channel, "", 1) == 1 &&
+           recv(channel, request, sizeof request, MSG_WAITALL) == sizeof request)
+        loop(xyz, request[0], (int)request[1], energies);
+    exit(0);
+}
+
+int main(int count, char **arguments) {
+    argument = arguments;
+    /* A signal to the whole job is for PINS, which needs this process to stop cleanly. */
+    const int ignored[] = {SIGINT, SIGTERM, SIGUSR1, SIGUSR2};
+    for (int k = 0; k < 4; k++) signal(ignored[k], SIG_IGN);
+    setvbuf(stdout, NULL, _IOLBF, 0);
+    struct pollfd channel = {atoi(argument[SOCKET]), 0, 0};
+    fcntl(channel.fd, F_SETFD, FD_CLOEXEC);
+
+    /* Fortran puts large arrays on the stack. Unused pages cost nothing. */
+    pthread_t thread;
+    pthread_attr_t attributes;
+    pthread_attr_init(&attributes);
+    size_t stack = (size_t)1 << 30;
+    while (pthread_attr_setstacksize(&attributes, stack),
+           pthread_create(&thread, &attributes, serve, NULL))
+        if ((stack /= 4) < 1 << 20) return fputs("cannot start a thread\n", stderr), 1;
+
+    /* A routine that never returns must not outlive PINS. */
+    while (poll(&channel, 1, -1) <= 0) continue;
+    sleep(1);
+    _exit(0);
+}
