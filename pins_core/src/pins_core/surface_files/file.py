@@ -58,17 +58,13 @@ class SurfaceFile:
         """The files that the sources include, import or name in quotes, here or in `folders`."""
         return mentioned_files(self.files("source"), [self.path.parent, *folders])
 
-    def import_function(self) -> tuple[Any, Callable[[Any], Any]]:
-        """Import the Python sources and call `init`. Returns `function`, and a decorator.
-
-        What the decorator wraps runs in the sources' folder, and finds the modules there.
-        """
-        name, scope = self.require("function"), Scope(self.files("source"))
-        function = scope.find("function", name)
+    def import_sources(self) -> Scope:
+        """Import the Python sources, if any, and call `init`."""
+        scope = Scope(self.files("source"), self.path.parent)
         if init := self.table.get("init"):
             with scope.entered(), scope.explaining(f"{init}()"):
                 scope.find("init", init)()
-        return function, scope.bound
+        return scope
 
     def potential(
         self, energy: Callable[[Array], Array], depends_on: Sequence[Path] = (), **fields: Any

@@ -34,14 +34,15 @@ class PythonLoader:
         # Workers are forked, which Numba's OpenMP threads would not survive.
         if numba.config.THREADING_LAYER == "default":  # type: ignore[attr-defined]
             numba.config.THREADING_LAYER = "forksafe"  # type: ignore[attr-defined]
-        function, in_scope = file.import_function()
+        name, scope = file.require("function"), file.import_sources()
+        function = scope.find("function", name)
         n_atoms = len(described.atoms)
         if isinstance(function, Formula):
             if function.n_atoms != n_atoms:
                 raise InputError(_wrong_count(described, f"takes {function.n_atoms}"))
             return replace(described, energy=function)
         energy = _explained(EitherKind(function), described)
-        return replace(described, energy=energy if described.thread_safe else in_scope(energy))
+        return replace(described, energy=energy if described.thread_safe else scope.bound(energy))
 
 
 def _wrong_count(potential: Potential, finding: str) -> str:

@@ -31,9 +31,9 @@ if hasattr(os, "register_at_fork"):
 class Scope:
     """The modules of `sources` and those beside them, which only `entered` makes importable."""
 
-    def __init__(self, sources: Sequence[Path]) -> None:
+    def __init__(self, sources: Sequence[Path], folder: Path) -> None:
         self.sources = list(sources)
-        self._folders = list(dict.fromkeys(str(source.parent) for source in sources))
+        self._folders = list(dict.fromkeys([*(str(each.parent) for each in sources), str(folder)]))
         self._own: dict[str, ModuleType] = {}
         self._loaded: list[ModuleType] = []
         importlib.invalidate_caches()

@@ -1,0 +1,8 @@
+from pathlib import Path
+
+from pins_core.testing import PotentialTests
+
+
+class TestMethane(PotentialTests):
+    surface = "ch4"
+    check_points = Path(__file__).with_name("check_points.csv")
