@@ -115,8 +115,8 @@ def read_job(
     for name in _COMPONENTS:
         if isinstance(options.get(name), dict):
             raise InputError(
-                f"The {name} of {path} was a Python object ({options[name].get('object')}), which a "
-                "file cannot hold. Give it again from Python, or put a name in its place."
+                f"The {name} of {path} was a Python object ({options[name].get('object')}), which "
+                "a file cannot hold. Give it again from Python, or put a name in its place."
             )
     if "potential" not in given and is_job_file(options["potential"]):
         raise InputError(f"The surface of {path} is a job file itself; name a surface file.")

@@ -1,10 +1,12 @@
 """Nuclides and isotopologues: masses, nuclear spins and names."""
 
 import re
+import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import groupby
 from typing import Any
 
 import periodictable
@@ -13,6 +15,10 @@ from pins_core.errors import InputError
 from pins_core.units import DALTON
 
 _HEAVY_HYDROGEN = {"D": 2, "T": 3}
+_HALOGENS, _CHALCOGENS = {"F", "Cl", "Br", "I"}, {"O", "S", "Se", "Te"}
+_SEPARATORS = "-_ ([{^"
+# Where periodictable has no spin or a wrong one; from the table of isotopes of EasySpin.
+_SPINS = {"36Cl": "2", "77Se": "1/2", "177Hf": "7/2", "199Hg": "1/2"}
 
 
 @dataclass(frozen=True)
@@ -32,6 +38,10 @@ class Nuclide:
         """In angstrom."""
         return float(self._isotope.covalent_radius or 1.5)
 
+    @property
+    def is_usual(self) -> bool:
+        return bool(self._isotope.abundance) or str(self) in ("3H", "14C")
+
     def mass(self, nuclear: bool = False) -> float:
         """In dalton: that of the neutral atom, or of the bare nucleus."""
         return float(self._isotope.mass - nuclear * self._isotope.number / DALTON)
@@ -42,10 +52,16 @@ class Nuclide:
         if self._isotope.number % 2 == 0 and self.mass_number % 2 == 0:
             return 1
         _ = periodictable.H.neutron  # the table loads its spins with the neutron data
-        spin = getattr(self._isotope, "nuclear_spin", None)
-        if not spin or not re.fullmatch(r"\d+(/2)?", spin):
+        spin = _SPINS.get(str(self)) or getattr(self._isotope, "nuclear_spin", None)
+        if not spin or not re.fullmatch(r"\d+/2" if self.mass_number % 2 else r"\d+", spin):
             raise InputError(f"The nuclear spin of {self} is not known; use --spin astro.")
         return int(2 * Fraction(spin) + 1)
+
+
+def _commonest(symbol: str) -> int | None:
+    element = periodictable.elements.symbol(symbol)
+    number = max(element.isotopes, key=lambda candidate: element[candidate].abundance)
+    return int(number) if element[number].abundance else None
 
 
 def nuclide(label: object) -> Nuclide:
@@ -60,39 +76,78 @@ def nuclide(label: object) -> Nuclide:
     elements = {element.symbol: element for element in periodictable.elements}
     if symbol not in elements:
         raise InputError(f'{label!r} is not an element; write atoms as "O", "16O" or "D".')
-    element = elements[symbol]
-    if not number:
-        number = max(element.isotopes, key=lambda candidate: element[candidate].abundance)
-        if not element[number].abundance:
-            raise InputError(f"{symbol} has no natural isotope; give its mass number.")
-    if number not in element.isotopes:
+    if not (number := number or _commonest(symbol) or 0):
+        raise InputError(f"{symbol} has no natural isotope; give its mass number.")
+    if number not in elements[symbol].isotopes:
         raise InputError(f"{symbol} has no isotope of mass number {number}.")
     return Nuclide(symbol, number)
 
 
 def slug(nuclides: Sequence[Nuclide]) -> str:
-    """An ExoMol-style name such as 1H2-16O, in the order in which the nuclides first appear."""
-    return "-".join(f"{kind}{n if n > 1 else ''}" for kind, n in Counter(nuclides).items())
+    """An ExoMol-style name such as 1H2-16O. It keeps the order among the atoms of an element."""
+    elements = [atom.element for atom in nuclides]
+    others, order = set(elements) - {"H"}, list(dict.fromkeys(elements))
+    if others <= _HALOGENS or (others <= _CHALCOGENS and elements.count("H") > 1):
+        order.sort(key=lambda element: element != "H")
+    runs = groupby(sorted(nuclides, key=lambda atom: order.index(atom.element)))
+    return "-".join(f"{kind}{n if (n := len(list(run))) > 1 else ''}" for kind, run in runs)
+
+
+def formula(name: str) -> str:
+    """A slug as chemists write it: HDO, (13C)H4."""
+    parts = []
+    for label, count in re.findall(r"(\d+[A-Za-z]+)(\d*)", name):
+        atom = nuclide(label)
+        common = atom.mass_number == _commonest(atom.element)
+        parts += [atom.element if common else {"2H": "D", "3H": "T"}.get(label, f"({atom})"), count]
+    return "".join(parts)
+
+
+def _readings(
+    text: str, lacking: Counter[str], bare: dict[str, Nuclide]
+) -> Iterator[tuple[Nuclide, ...]]:
+    """Every way to read `text` as the `lacking` elements. In H218O, only they say where 2 ends."""
+    if not (text := text.lstrip(_SEPARATORS)):
+        if not lacking:
+            yield ()
+        return
+    for symbol, default in bare.items():
+        if not (match := re.match(rf"(\d{{0,3}})-?{symbol}[)\]}}]?_?", text, re.IGNORECASE)):
+            continue
+        try:
+            atom = nuclide(match[1] + symbol) if match[1] else default
+        except InputError:
+            continue
+        rest = text[match.end() :]
+        for count in range(1, lacking[atom.element] + 1):
+            for written in {str(count), "" if count == 1 else str(count)}:
+                if rest.startswith(written):
+                    left = lacking - Counter({atom.element: count})
+                    tails = _readings(rest[len(written) :], left, bare)
+                    yield from ((atom,) * count + tail for tail in tails)
 
 
 def substituted(parent: Sequence[Nuclide], name: str) -> tuple[Nuclide, ...]:
     """The atoms of `parent`, in their order, with the isotopes of the isotopologue `name`.
 
-    `name` is a slug (1H-2H-16O) or a formula (HDO, D2O, 15NH3). Atoms of one element take their
-    isotopes in the order written, and a bare symbol keeps the parent's.
+    `name` is a slug (1H-2H-16O) or a formula (HDO, 15NH3, H218O). Atoms of one element take their
+    isotopes in the order written. H is 1H; another bare symbol keeps the parent's isotope.
     """
-    symbols = sorted({atom.element for atom in parent} | set(_HEAVY_HYDROGEN), key=len)[::-1]
-    part = re.compile(rf"[-( ]*(\d*)({'|'.join(symbols)})\)?(\d?)", re.IGNORECASE)
-    wanted: list[Nuclide] = []
-    for number, symbol, count in part.findall(name):
-        kept = [atom for atom in parent if atom.element.lower() == symbol.lower() and not number]
-        wanted += [kept[0] if kept else nuclide(number + symbol)] * int(count or 1)
-    elements = [sorted(atom.element for atom in atoms) for atoms in (wanted, parent)]
-    if part.sub("", name).strip() or elements[0] != elements[1]:
+    by_abundance = sorted(parent, key=lambda atom: atom.mass_number == _commonest(atom.element))
+    bare = {atom.element: atom for atom in by_abundance}
+    bare |= {symbol: nuclide(symbol) for symbol in "HDT"}
+    text = unicodedata.normalize("NFKC", str(name))[:200].replace("\N{EN DASH}", "-")
+    found = set()
+    for reading in _readings(text, Counter(atom.element for atom in parent), bare):
+        queues = {symbol: [atom for atom in reading if atom.element == symbol] for symbol in bare}
+        found.add(tuple(queues[atom.element].pop(0) for atom in parent))
+    if len(found) > 1:  # short-lived nuclei are meant only when nothing else fits
+        found = {atoms for atoms in found if all(atom.is_usual for atom in atoms)} or found
+    if len(found) > 1:
+        raise InputError(f"{name!r} may mean {' or '.join(sorted(map(slug, found)))}; write one.")
+    if not found:
         raise InputError(
             f"{name!r} is not an isotopologue of {slug(parent)}; write it in that form, "
-            "with the same elements and other mass numbers."
+            "with the same elements and mass numbers that exist."
         )
-    return tuple(
-        wanted.pop([other.element for other in wanted].index(atom.element)) for atom in parent
-    )
+    return found.pop()

@@ -1,7 +1,6 @@
 """A potential energy surface, as its author describes it."""
 
 import math
-from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -87,14 +86,14 @@ class Potential:
 
     @property
     def slug(self) -> str:
-        """The isotopologue's name: spelled as in `isotopologues` if it is there."""
-        for name in self.isotopologues:
-            if self._is(name, self.nuclides) and name[0].isdigit():
-                return name
+        """The isotopologue's name."""
         return slug(self.nuclides)
 
-    def _is(self, name: str, atoms: Sequence[Nuclide]) -> bool:
-        return Counter(substituted(self.nuclides, name)) == Counter(atoms)
+    @property
+    def molecular_mass(self) -> float:
+        """In dalton, electrons included."""
+        electrons = sum(atom.mass() - atom.mass(nuclear=True) for atom in self.nuclides)
+        return float(self.daltons.sum() + electrons * self._masses_are_nuclear())
 
     def isotopologue(self, name: str) -> "Potential":
         """The same surface with the nuclei of `name`, such as "1H-2H-16O" or "HDO"."""
@@ -102,22 +101,39 @@ class Potential:
         if atoms == self.nuclides:
             return self
         own = dict(zip(self.nuclides, self.daltons.tolist(), strict=True))
-        nuclear = self.nuclear_masses or self._masses_are_nuclear()
-        masses = [own.get(atom) or atom.mass(nuclear) for atom in atoms]
-        stated = [value for key, value in self.isotopologues.items() if self._is(key, atoms)]
+        masses = [own.get(atom) or atom.mass(self._masses_are_nuclear()) for atom in atoms]
+        # The order counts: where like atoms have unlike places, so has a heavy one.
+        known = {substituted(self.nuclides, key): e0 for key, e0 in self.isotopologues.items()}
+        energy = self.energy_for(masses) if self.energy_for else self.energy
         return replace(
             self,
             atoms=tuple(map(str, atoms)),
             masses=masses,
-            zero_point_energy=stated[0] if stated else None,
-            energy=self.energy_for(masses) if self.energy_for else self.energy,
+            nuclear_masses=self._masses_are_nuclear(),
+            zero_point_energy=known.get(atoms),
+            isotopologues={slug(key): e0 for key, e0 in known.items()},
+            energy=energy,
+            dissociation_energy=self._depth_of(energy),
             gradient=None if self.energy_for else self.gradient,
         )
 
+    def _depth_of(self, energy: Callable[[Array], Array]) -> float | None:
+        """A correction that depends on the masses moves a diatomic's minimum against its limit."""
+        if self.dissociation_energy is None or energy is self.energy:
+            return self.dissociation_energy
+        angstrom = units.ANGSTROM / units.LENGTHS[self.length_unit]
+        low = max([0.4 * angstrom, *(limit.min for limit in self.domain.distance)])
+        high = min([20 * angstrom, *(limit.max for limit in self.domain.distance)])
+        xyz = np.zeros((4000, 2, 3))
+        xyz[:, 1, 2] = np.geomspace(low, high, len(xyz) + 2)[1:-1]
+        own, other = np.asarray(self.energy(xyz)), np.asarray(energy(xyz))
+        change = (other[-1] - own[-1]) - (np.nanmin(other) - np.nanmin(own))
+        return self.dissociation_energy + float(change)
+
     def _masses_are_nuclear(self) -> bool:
-        """Whether the stated masses lie much nearer to those of the nuclei than of the atoms."""
+        """Whether it says so, or its masses lie much nearer to the nuclei's than to the atoms'."""
         to_atoms, to_nuclei = (
             np.abs(self.daltons - [atom.mass(nuclear) for atom in self.nuclides]).sum()
             for nuclear in (False, True)
         )
-        return bool(to_nuclei < 0.1 * to_atoms)
+        return self.nuclear_masses or bool(to_nuclei < 0.1 * to_atoms)

@@ -16,6 +16,15 @@ _STATES = {
     "confined": "all states inside the walls",
 }
 
+_TITLES = {
+    "cp": "Cp/(J/mol/K)",
+    "cv": "Cv/(J/mol/K)",
+    "entropy": "S/(J/mol/K)",
+    "enthalpy": "H-H(0)/(J/mol)",
+    "internal_energy": "U/(J/mol)",
+}
+MAX_SHOWN = 32  # rows of a table; a run shows all that were asked for
+
 
 def heading(result: Result) -> list[str]:
     factor = f" (factor {result.spin_factor:.6g})" if result.spin_factor else ""
@@ -28,6 +37,51 @@ def heading(result: Result) -> list[str]:
         f"spin {result.spin}: {_SPIN[result.spin]}{factor}",
         f"zero {result.zero}: energies count from {zero}",
         f"states {result.states}: {_STATES[result.states]}",
+        *_thermochemistry(result),
+    ]
+
+
+def _thermochemistry(result: Result) -> list[str]:
+    if not result.species:
+        return ["U and Cv: ideal gas, translation included"] * ("cv" in result.rows[0].quantities)
+    lines = ["Cp, S and H: ideal gas at 1 bar, translation included, nuclear spin left out"]
+    if standard := result.species["standard"]:
+        cp, entropy, enthalpy = (
+            " +- ".join(with_error(standard[name], standard[f"{name}_error"]))
+            for name in ("cp", "entropy", "enthalpy")
+        )
+        lines.append(f"at 298.15 K: Cp {cp} J/mol/K, S {entropy} J/mol/K, H-H(0) {enthalpy} J/mol")
+    return lines
+
+
+def _shown(result: Result) -> list[Row]:
+    """Of a long table: its ends, 296 K, and round temperatures between."""
+    rows = result.rows
+    if not result.species or len(rows) <= MAX_SHOWN:
+        return rows
+    for step in (factor * 10**power for power in range(5) for factor in (1, 2, 5)):
+        chosen = [
+            row for row in rows[1:-1] if row.temperature % step == 0 or row.temperature == 296
+        ]
+        if len(chosen) <= MAX_SHOWN / 2:
+            break
+    if len(chosen) < 4:
+        chosen = rows[1:-1][len(rows) // 16 :: len(rows) // 16]
+    return [rows[0], *chosen, rows[-1]]
+
+
+def footer(result: Result) -> list[str]:
+    if not result.species:
+        return []
+    n_shown, calls = len(_shown(result)), sum(row.pes_calls for row in result.rows)
+    origin = f"fitted to {len(result.nodes)} temperatures" if result.nodes[0].beads else "summed"
+    misses = (
+        f"{model} {100 * fit['cp_fit_error']:.2g} %"
+        for model, fit in result.species["fits"].items()
+    )
+    return [
+        f"{n_shown} of {len(result.rows)} rows, {origin}; {calls:.2g} PES calls",
+        f"largest fit error in Cp: {', '.join(misses)}",
     ]
 
 
@@ -60,9 +114,12 @@ def table(result: Result) -> list[list[str]]:
     names = [key for key in keys if f"{key}_error" in keys]
     with_ground = any(row.zero_point_error for row in result.rows)
     header = ["T/K", "Q", "error", "%", *["from E0"] * with_ground]
-    header += [title for name in names for title in (name, "error")]
-    rows = [_cells(row, names, with_ground) for row in result.rows]
-    return [[*header, "beads", "PES calls"], *rows]
+    header += [title for name in names for title in (_TITLES.get(name, name), "error")]
+    rows = [
+        [*header, "beads", "PES calls"],
+        *(_cells(r, names, with_ground) for r in _shown(result)),
+    ]
+    return [row[:-2] for row in rows] if result.species else rows
 
 
 def warning_lines(result: Result) -> list[str]:
@@ -81,7 +138,7 @@ def aligned(cells: list[list[str]]) -> list[str]:
 
 
 def as_text(result: Result) -> str:
-    return "\n".join([*heading(result), "", *aligned(table(result))])
+    return "\n".join([*heading(result), "", *aligned(table(result)), *footer(result)])
 
 
 def as_html(result: Result) -> str:
@@ -92,5 +149,6 @@ def as_html(result: Result) -> str:
     body = "".join(f"<tr>{tagged('td', row)}</tr>" for row in rows)
     return (
         f"{tagged('div', heading(result))}<table><tr>{tagged('th', header)}</tr>{body}</table>"
+        + tagged("div", footer(result))
         + tagged("p", warning_lines(result))
     )

@@ -56,9 +56,23 @@ class Row:
         return cls(**values, quantities=quantities)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
+class Traces:
+    """The survey's rows of energy and log volume; by temperature, those of the first nested run."""
+
+    survey: Array
+    nested: dict[float, Array]
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Result:
-    """`zero_point_energy` is in cm-1 above the minimum. `finished` is false after a stop."""
+    """`zero_point_energy` is in cm-1 above the minimum. `finished` is false after a stop.
+
+    harmonic_model: the frequencies and rotational constants of the lowest well, if it has them.
+    nodes: the temperatures that a table sampled, to which its rows are fitted.
+    species: a table's values at 298.15 K and its NASA polynomials.
+    traces: too bulky for `to_dict`; an output folder has them as files.
+    """
 
     potential: str
     isotopologue: str
@@ -71,6 +85,10 @@ class Result:
     citation: str
     finished: bool
     rows: list[Row]
+    harmonic_model: dict[str, Any] | None = None
+    nodes: list[Row] = field(default_factory=list)
+    species: dict[str, Any] | None = None
+    traces: Traces | None = field(default=None, compare=False)
 
     @property
     def temperatures(self) -> Array:
@@ -101,7 +119,8 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints. Numbers that are not finite become None."""
-        head = {name: value for name, value in vars(self).items() if name != "rows"}
+        head = {name: value for name, value in vars(self).items() if name not in ("rows", "traces")}
+        head["nodes"] = [node.to_dict() for node in self.nodes]
         rows = [row.to_dict() for row in self.rows]
         return _plain({"format": FORMAT, **head, "results": rows})  # type: ignore[no-any-return]
 
@@ -115,13 +134,14 @@ class Result:
                     f"{FORMAT}; upgrade PINS."
                 )
             head = {field.name: data[field.name] for field in fields(cls) if field.name in data}
+            head["nodes"] = [Row.from_dict(node) for node in data.get("nodes", ())]
             return cls(**head, rows=[Row.from_dict(row) for row in data["results"]])
         except (KeyError, TypeError, AttributeError) as error:
             raise InputError(
                 f"This is no result of PINS, or it is damaged ({error!r}); repeat its job."
             ) from error
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         from pins_core.output.text import as_text
 
         return as_text(self)

@@ -5,9 +5,11 @@ from typing import Any
 
 from pins_core.errors import InputError
 from pins_core.job_file import settings_for
+from pins_core.output.files import result_files
 from pins_core.pipeline.calculation import Calculation
 from pins_core.pipeline.conventions import Conventions
 from pins_core.pipeline.events import Listener
+from pins_core.pipeline.extras import with_extras
 from pins_core.pipeline.jobs import Job, job_named
 from pins_core.pipeline.launch import launch
 from pins_core.pipeline.outcome import Outcome
@@ -22,7 +24,10 @@ def run_job(calculation: Calculation) -> Result:
     if calculation.problem.states == "bound":
         from pins_core.ground.bound import bound_result
 
-        return bound_result(calculation)
+        result = bound_result(calculation)
+        return with_extras(
+            result, calculation, calculation.conventions() if result.finished else None, []
+        )
     stencil = getattr(estimator, "temperatures", None)
     if (stencil or hasattr(estimator, "observe")) and (
         settings.runs or 99
@@ -34,7 +39,8 @@ def run_job(calculation: Calculation) -> Result:
         _row(calculation, temperature, group, conventions)
         for temperature, group in zip(settings.temperatures, outcomes, strict=True)
     ]
-    return assemble(calculation, conventions, rows)
+    result = assemble(calculation, conventions, rows)
+    return with_extras(result, calculation, conventions, [group[0] for group in outcomes])
 
 
 def _row(
@@ -54,7 +60,7 @@ def _row(
     return replace(row, q=q, q_error=q_error, quantities=quantities)
 
 
-RUN = Job("run", run_job)
+RUN = Job("run", run_job, result_files)
 
 
 def partition_function(

@@ -46,6 +46,7 @@ def potential() -> Potential:
     zero_point_energies = {
         "1H2-16O": 4638.389,
         "1H-2H-16O": 4022.859,
+        "2H-1H-16O": 4022.859,
         "2H2-16O": 3389.914,
         "1H2-18O": 4623.442,
     }

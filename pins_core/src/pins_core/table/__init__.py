@@ -1,0 +1,1 @@
+"""Q and the thermochemistry over a range of temperatures."""
