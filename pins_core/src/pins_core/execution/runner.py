@@ -28,6 +28,7 @@ from pins_core.molecule.surface import Surface
 
 CHEAP = 1e-6  # seconds a geometry: stages on a cheaper surface are short, and need no tape
 WORTH_SHARING = 3e-3  # seconds
+DISPATCH = 1e-4  # seconds of the leader's time for one task
 
 
 class Stopped(Exception):
@@ -141,7 +142,7 @@ class Runner:
         for name in names:
             memory.tape.pop(name, None)
         if not memory.tape:
-            memory.batch_factor = 1 + self.pool.workers // 16
+            memory.batch_factor = 2 ** (self.pool.workers // 16).bit_length()
         self.kit.surface.batch_factor = memory.batch_factor
 
     def probe(self, xyz: Array) -> Array:
@@ -216,12 +217,16 @@ class Runner:
             tape[name] = tape[name][0], tape[name][1] + result[1]
             self._note_cost(*result[1:])
 
-        total = len(missing)
         while len(missing):
+            # Equal waves of one portion a worker, so that none is left idle at the end.
             cost = self.memory.cost or self.task_seconds / 2
-            size = max(math.ceil(total / workers), int(WORTH_SHARING / 2 / cost))
-            rows, missing = np.split(missing, [max(min(size, int(self.task_seconds / cost)), 1)])
-            if len(rows) == total and total * cost < WORTH_SHARING and not self._isolated:
-                deliver(rows, _timed(surface, xyz[rows]))
-            else:
+            n_waves = math.ceil(len(missing) * cost / (workers * self.task_seconds))
+            wave, missing = np.split(missing, [max(math.ceil(len(missing) / n_waves), workers)])
+            seconds = len(wave) * cost
+            if seconds < WORTH_SHARING and not self._isolated:
+                deliver(wave, _timed(surface, xyz[wave]))
+                continue
+            # n portions take seconds / n + n DISPATCH, which is least at this n.
+            worth = min(math.sqrt(seconds / DISPATCH), 2 * seconds / WORTH_SHARING)
+            for rows in np.array_split(wave, max(min(workers, len(wave), int(worth)), 1)):
                 yield Task(_evaluate, (domain, xyz[rows]), partial(deliver, rows))

@@ -90,7 +90,8 @@ def _flush() -> None:
 
 def _detach(leader: int) -> None:
     """Leave the terminal's Ctrl-C and input to the leader, and never outlive it."""
-    os.setsid()
+    os.setpgid(0, 0)  # not a new session, which Linux would schedule regardless of `nice`
+    signal.signal(signal.SIGTTOU, signal.SIG_IGN)
     signal.signal(signal.SIGINT, lambda number, frame: None)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)

@@ -11,7 +11,7 @@ from pins_core.arrays import Array
 from pins_core.execution.runner import WORTH_SHARING, Runner, Task
 from pins_core.pipeline.node import Node, is_stepwise
 from pins_core.pipeline.work import TILE, RunSoFar, advance_run, draw_tiles, walk_some
-from pins_core.sampling.nested import SEGMENT, Run
+from pins_core.sampling.nested import Run, segment_steps
 from pins_core.sampling.protocols import Constraint
 from pins_core.sampling.streams import Noise, stream_key
 from pins_core.sampling.tally import N_REPLICAS, Tally, Units
@@ -78,9 +78,10 @@ class Production:
 
     def _tiles(self, node: Node, progress: Progress) -> Iterator[Task]:
         tile = self._cost(node, TILE)
-        local = tile > LONGEST_TASK or (tile > 0.05 and self.seconds < 4 * self.workers * tile)
         for first, end in list(progress.missing()):
             while first < end:
+                # The last tiles of a round are too few for all workers, so they are split too.
+                local = tile > LONGEST_TASK or (tile > 0.05 and self.seconds < self.workers * tile)
                 # Portions shrink towards the end of the round, so that all workers end together.
                 portion = max(self.seconds / (3 * self.workers), WORTH_SHARING)
                 count = math.ceil(min(portion, self.runner.task_seconds) / tile)
@@ -99,7 +100,7 @@ class Production:
         effort, deliver = node.effort, partial(self._deliver, node, progress, index)
         assert effort is not None
         n_walkers = max(effort.batch or effort.live // 4, effort.walkers)
-        segment = self._cost(node, n_walkers * min(effort.steps, SEGMENT))
+        segment = self._cost(node, n_walkers * min(effort.steps, segment_steps(n_walkers)))
         idle = self.n_runs <= self.workers / 2 and segment > WORTH_SHARING * math.log2(self.workers)
         if not (idle or segment > LONGEST_TASK):
             return Task(advance_run, (node, so_far, 4 * self.runner.task_seconds), deliver)
