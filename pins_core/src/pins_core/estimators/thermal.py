@@ -1,39 +1,43 @@
 """The internal energy and the heat capacity at one temperature."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from pins_core.estimators.curve import Curve
 from pins_core.estimators.estimate import Estimate
 from pins_core.estimators.partition import PartitionEstimator
 from pins_core.estimators.protocols import Evidence
 from pins_core.units import GAS_CONSTANT
 
-# Wide, since differences magnify noise; and mostly hotter, since that is cheaper.
-STENCIL = (0, -1, 1, 2, 3, 4)
-RATIO = 1.25
+STEP = 0.05  # in ln T
+BEAD_POWER = 7  # what the extrapolation leaves in ln Q grows as beta^7
 
 
 class ThermalEstimator:
-    """U in J/mol from the run's zero of energy, and Cv in J/mol/K; both with translation."""
+    """U in J/mol from the run's zero of energy, and Cv in J/mol/K; both with translation.
+
+    The same paths are weighed at three temperatures, through which goes the ln Q of a constant
+    heat capacity: c ln T + a + b / T.
+    """
 
     def temperatures(self, temperature: float) -> list[float]:
-        return [temperature * RATIO**power for power in STENCIL]
+        return [temperature * math.exp(k * STEP) for k in (0, -1, 1)]
 
     def estimate(self, evidence: Sequence[Evidence]) -> dict[str, Estimate]:
-        temperatures = np.array([each.temperature for each in evidence])
-        logs, own = np.log(temperatures), temperatures[:1]
-        # A constant heat capacity explains most of ln Q; the curve is left with the rest.
-        simple = np.column_stack([logs, logs**0, own / temperatures])
-        slope = np.linalg.lstsq(simple, [each.log_q[0] for each in evidence])[0][0]
-        curve = Curve.through(evidence, slope * logs)
+        own = evidence[0]
+        ratios = np.array([each.temperature for each in evidence]) / own.temperature
+        terms = np.column_stack([np.log(ratios), np.ones(3), 1 / ratios])
+        c, _, b = np.linalg.solve(terms, [each.log_q for each in evidence])
+        # Cv bends within the step, but by less than its own size over a unit of ln T.
+        bending = abs(c[0]) * STEP**2 / 6
 
-        def scaled(name: str, unit: float) -> Estimate:
-            value = curve.value(own, name)[0] + slope + 1.5
-            return Estimate(unit * value, unit * curve.error(own, name)[0])
+        def scaled(jackknife: np.ndarray, unit: float, *biases: float) -> Estimate:
+            found = Estimate.from_jackknife(jackknife + 1.5)
+            return Estimate(unit * found.value, unit * math.hypot(found.error, *biases))
 
+        from_beads = BEAD_POWER * own.bead_error
         return PartitionEstimator().estimate(evidence) | {
-            "internal_energy": scaled("energy", GAS_CONSTANT * own[0]),
-            "cv": scaled("cv", GAS_CONSTANT),
+            "internal_energy": scaled(c - b, GAS_CONSTANT * own.temperature, from_beads, bending),
+            "cv": scaled(c, GAS_CONSTANT, (BEAD_POWER - 1) * from_beads, bending),
         }

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 from pins_core.arrays import Array
 from pins_core.errors import HoleError, PinsError
@@ -12,7 +13,7 @@ from pins_core.execution.kit import Kit
 from pins_core.execution.runner import Runner, Stopped
 from pins_core.pipeline.conventions import Conventions
 from pins_core.pipeline.events import Event, Listener
-from pins_core.pipeline.node import Node, Request, plan, well_shares
+from pins_core.pipeline.node import Node, Request, beside, plan, well_shares
 from pins_core.pipeline.outcome import Outcome
 from pins_core.pipeline.problem import Problem
 from pins_core.pipeline.production import Production, Progress
@@ -29,6 +30,8 @@ MAX_SURVEYS = 4
 BELOW_MINIMUM = 0.2 * WAVENUMBER
 MAX_BEAD_GROWTH = 16
 DEFAULT_RUNS = 20
+CLOSE = 0.1  # in ln T
+T = TypeVar("T")
 
 # How many times too large the errors of a group still are; at most 1 when they are met.
 Shortfall = Callable[[Sequence[Evidence]], float]
@@ -76,11 +79,25 @@ class Calculation:
         if potential.zero_point_energy is not None:
             ground = Estimate(potential.zero_point_energy * unit, potential.zero_point_error * unit)
         elif self.settings.zero == "ground":
+            from pins_core.ground.level import Goal
             from pins_core.ground.zero_point import zero_point_energy
 
-            key, name = stream_key(self.settings.seed, "ground"), f"ground {len(self.ledger.hints)}"
-            ground = zero_point_energy(self.runner, self.survey(), key, name, self.listener)
+            goal = Goal.for_run(self.settings)
+            ground = self.in_ground_state(
+                lambda *where: zero_point_energy(self.runner, *where, self.listener, goal)
+            )
         return Conventions.of(self.problem, self.survey().symmetry, ground)
+
+    def in_ground_state(self, compute: Callable[[Survey, int, str], T]) -> T:
+        """compute(survey, key, name); again after a new survey if its walkers find a lower point."""
+        from pins_core.ground.diffusion import Lower
+
+        key, to_xyz = stream_key(self.settings.seed, "ground"), self.problem.kit.surface.to_xyz
+        while True:
+            try:
+                return compute(self.survey(), key, f"ground {len(self.ledger.hints)}")
+            except Lower as lower:
+                self._found_lower(Lowest(-math.inf, to_xyz @ lower.y))
 
     def converge(
         self, groups: Sequence[Sequence[float]], shortfall: Shortfall | None = None
@@ -88,6 +105,7 @@ class Calculation:
         """Sample until the first temperature of each group meets the target, or `shortfall` does.
 
         The temperatures of a group get the same number of paths, from the same random numbers.
+        Those close to its first also share its guide and its beads.
         After a stop, an outcome is None where there is no estimate yet.
         """
         nodes: dict[float, Node] = {}
@@ -95,7 +113,7 @@ class Calculation:
         try:
             while True:
                 conventions = self.conventions()
-                nodes = self._plan([t for group in groups for t in group])
+                nodes = self._plan_groups(groups)
                 if self._found_lower(min(node.lowest for node in nodes.values())):
                     nodes = {}
                     continue
@@ -138,6 +156,14 @@ class Calculation:
             for well, share in zip(survey.wells, shares, strict=True)
             if share > target or share == shares.max()
         )
+
+    def _plan_groups(self, groups: Sequence[Sequence[float]]) -> dict[float, Node]:
+        leaders = {t: g[0] for g in groups for t in g[1:] if abs(math.log(t / g[0])) < CLOSE}
+        leaders = {t: first for t, first in leaders.items() if all(t != g[0] for g in groups)}
+        nodes = self._plan([t for group in groups for t in group if t not in leaders])
+        # A draw that descends at one temperature and not at the next would spoil the differences.
+        nodes |= {t: replace(nodes[t], tail_floor=math.inf) for t in leaders.values()}
+        return nodes | {t: beside(nodes[first], self.survey(), t) for t, first in leaders.items()}
 
     def _plan(self, temperatures: list[float]) -> dict[float, Node]:
         settings, ledger, survey, effort = self.settings, self.ledger, self.survey(), None
@@ -223,7 +249,7 @@ class Calculation:
 
     def _add_beads(self, outcome: Outcome) -> bool:
         node, target = outcome.node, self.settings.target
-        if outcome.evidence.bead_error <= target / 2:
+        if outcome.evidence.bead_error <= target / 2 or "beside" in node.name:
             return False
         first = self._first_beads(node.temperature)
         beads = max(first, 2 * node.beads) if first <= node.beads else first

@@ -108,6 +108,14 @@ def _action(survey: Survey, request: Request) -> tuple[Action, Array]:
     return action, excess
 
 
+def beside(node: Node, survey: Survey, temperature: float) -> Node:
+    """The same guide and beads at a temperature close by, so that each weight moves smoothly."""
+    name, limit = f"{temperature!r} K, beside {node.name}", node.action.limit
+    request = Request(name, temperature, node.beads, node.action.extrapolated, limit, None, 0)
+    action, excess = _action(survey, request)
+    return replace(node, name=name, temperature=temperature, action=action, excess=excess)
+
+
 def plan(kit: Kit, survey: Survey, request: Request) -> Node:
     action, excess = _action(survey, request)
     polymer = RingPolymer(kit.surface, beta_of(request.temperature), request.beads, kit.box)

@@ -40,7 +40,7 @@ def _verdict(reference: Reference, result: Result) -> str:
     t, ratio, _ = reference.ratio(result)
     line = f"Q / {reference.name}: {ratio.min():.5g} to {ratio.max():.5g}"
     line += f", from {t[0]:g} to {t[-1]:g} K"
-    far = np.abs(np.log(ratio)).min() > 0.3
+    far = bool(np.abs(np.log(ratio)).min() > 0.3)
     return line + far * ". So large a factor suggests another --spin, --zero or isotopologue."
 
 
