@@ -180,10 +180,15 @@ class Runner:
         return self.stages(function, {name: ("shared", arguments)})[0]
 
     def _note_cost(self, n_geometries: int, seconds: float) -> None:
-        # Small quick batches time Python, not the surface.
-        if n_geometries and (2 * n_geometries > self._timed_size or seconds > WORTH_SHARING):
+        memory = self.memory
+        if not n_geometries:
+            return
+        if 2 * n_geometries > self._timed_size or seconds > WORTH_SHARING:
             self._timed_size = max(self._timed_size, min(n_geometries, 4096))
-            self.memory.cost = seconds / n_geometries
+            memory.cost = seconds / n_geometries
+        else:
+            # Small quick batches time Python too, so they can only undo a hiccup of the machine.
+            memory.cost = min(max(seconds / n_geometries, memory.cost / 2), memory.cost)
 
     def _spread_evaluation(self, surface: Surface, xyz: Array) -> tuple[Array, int]:
         energies, calls = self._energies(surface, xyz)
