@@ -144,10 +144,26 @@ class Formula:
 
         return compile_graph(self.graph, len(self.parameters))
 
-    def __call__(self, xyz: Array) -> Array:
+    @cached_property
+    def _gradient_kernel(self) -> Any:
+        from pins_core.differentiation import gradient_graph
+        from pins_core.kernels.simd import compile_graph
+
+        return compile_graph(gradient_graph(self.graph, 3 * self.n_atoms), len(self.parameters))
+
+    def _columns(self, xyz: Array) -> Array:
         xyz = np.asarray(xyz, dtype=float)
         if xyz.shape[1:] != (self.n_atoms, 3):
             raise ValueError(f"expected an array [n, {self.n_atoms}, 3], not {list(xyz.shape)}")
+        return xyz.reshape(len(xyz), 3 * self.n_atoms).T
+
+    def __call__(self, xyz: Array) -> Array:
         out = np.empty((1, len(xyz)))
-        self.kernel(xyz.reshape(len(xyz), 3 * self.n_atoms).T, self.parameters, out)
+        self.kernel(self._columns(xyz), self.parameters, out)
         return out[0]  # type: ignore[no-any-return]
+
+    def gradient(self, xyz: Array) -> Array:
+        """xyz[n, atoms, 3] -> [n, atoms, 3], exact; compiled at its own first call."""
+        out = np.empty((3 * self.n_atoms, len(xyz)))
+        self._gradient_kernel(self._columns(xyz), self.parameters, out)
+        return out.T.reshape(len(xyz), self.n_atoms, 3)

@@ -10,6 +10,7 @@ from pins_core.pipeline.conventions import Conventions
 from pins_core.pipeline.node import well_shares
 from pins_core.pipeline.outcome import Outcome
 from pins_core.pipeline.problem import Problem
+from pins_core.sampling.mixing import MAX_INFLATION
 from pins_core.survey.records import Survey
 from pins_core.survey.symmetry import exchange_size
 from pins_core.units import ANGSTROM, WAVENUMBER, beta_of
@@ -34,6 +35,7 @@ def diagnostics(outcome: Outcome) -> dict[str, float | None]:
         "largest_weight_share": tally.largest_share,
         "insertion_rank_z": mixing.insertion_z,
         "walk_memory": walk_memory(outcome) if walked else None,
+        "variance_inflation": mixing.inflation if walked else None,
         "acceptance": mixing.acceptance,
         "information": tally.total.information / tally.n_units if walked else None,
         "runs": tally.n_units if outcome.node.effort else None,
@@ -50,11 +52,14 @@ def sampling_warnings(outcome: Outcome, problem: Problem, survey: Survey) -> Ite
     guided = "classical_z" in node.diagnostics and not node.fell_back
     if guided and node.effort and node.effort.schedule is not None:
         yield "The guide fits poorly here, so the run fell back on a nested descent from it."
+    steps = node.effort.steps if node.effort else 0
     if walk_memory(outcome) > 0.5:
         yield (
             f"The walks are too short: new points keep {walk_memory(outcome):.0%} of their "
             "parents' rank, so Q and its error may be wrong. Raise --steps."
         )
+    elif mixing.inflation > MAX_INFLATION or (mixing.n_steps and steps == 1):
+        yield "The walks are too short: a few families take over the live points. Raise --steps."
     elif abs(mixing.insertion_z or 0) > 4:
         yield (
             f"The insertion-rank test fails (z = {mixing.insertion_z:.1f}): new points are no fair "
@@ -64,6 +69,10 @@ def sampling_warnings(outcome: Outcome, problem: Problem, survey: Survey) -> Ite
         yield "The runs scatter far more than sqrt(H/K), so the walks mix poorly. Raise --steps."
     if node.effort and max(tally.expected_error, outcome.scatter) ** 2 * tally.n_units > 0.5:
         yield "Single runs are uncertain by a factor of two, so the error is skewed. Raise --live."
+    if node.effort and node.effort.shrinkage == "paper":
+        bias = tally.total.information / tally.n_units / node.effort.live
+        if bias > max(tally.expected_error, outcome.scatter):
+            yield f"--shrinkage paper raises Q by about {bias:.0%}, beyond its error. Raise --live."
     if node.effort is None and tally.tail_index > 0.7 and tally.largest_share > outcome.scatter / 2:
         yield (
             f"The weights have a heavy tail (index {tally.tail_index:.2f}), so the error may be "

@@ -51,7 +51,8 @@ class Outcome:
                 f"The samples at {node.temperature:g} K give no positive, finite Q. Use more live "
                 "points or the default prior, and run `pins check` on the surface."
             )
-        if tally.n_units < FEW_RUNS and 0 < scatter < tally.expected_error:
+        skewed = tally.expected_error**2 * tally.n_units > 1  # the rare large runs may be missing
+        if (tally.n_units < FEW_RUNS or skewed) and 0 < scatter < tally.expected_error:
             log_q = log_q[0] + (log_q - log_q[0]) * tally.expected_error / scatter
         shares = means[:, NEAR_WALL:] / means[:, :1]
         return cls(

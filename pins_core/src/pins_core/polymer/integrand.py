@@ -86,10 +86,7 @@ class Integrand:
 
     @property
     def gradient(self) -> Callable[[Array], Array] | None:
-        try:
-            from pins_core.polymer.gradient import log_likelihood_gradient
-        except ImportError:
-            return None
+        from pins_core.polymer.gradient import log_likelihood_gradient  # it imports the priors
 
         return log_likelihood_gradient(self)
 

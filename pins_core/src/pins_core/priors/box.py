@@ -13,7 +13,7 @@ from pins_core.priors.protocols import PathDensity
 
 
 @kernel
-def _place_beads(cube: Array, sides: Array, to_xyz: Array, xyz: Array) -> Array:
+def place_beads(cube: Array, sides: Array, to_xyz: Array, xyz: Array) -> Array:
     """Write xyz[atoms, 3, paths, beads]; return each ring's sum of squared spring lengths."""
     n_paths, n_vectors, _, beads = cube.shape
     springs = np.zeros(n_paths)
@@ -37,6 +37,23 @@ def _place_beads(cube: Array, sides: Array, to_xyz: Array, xyz: Array) -> Array:
     return springs
 
 
+@kernel
+def _pull_back(cube: Array, stiffness: Array, to_xyz: Array, pull: Array) -> Array:
+    """The gradient in the cube of the springs' term, and of sum(pull * xyz)."""
+    n_paths, n_vectors, _, beads = cube.shape
+    slope = np.empty_like(cube)
+    for path in range(n_paths):
+        for vector in range(n_vectors):
+            for axis in range(3):
+                ring = cube[path, vector, axis]
+                for j in range(beads):
+                    total = stiffness[vector] * (ring[j - 1] + ring[j + 1 - beads] - 2 * ring[j])
+                    for atom in range(len(to_xyz)):
+                        total += to_xyz[atom, vector] * pull[path, j, atom, axis]
+                    slope[path, vector, axis, j] = total
+    return slope
+
+
 class BoxDensity(PathDensity):
     def __init__(self, polymer: RingPolymer, side: float) -> None:
         dimension = polymer.n_coordinates * polymer.beads
@@ -50,8 +67,14 @@ class BoxDensity(PathDensity):
     def paths(self, latent: Array) -> Paths:
         rows, xyz = self.polymer.empty_beads(len(latent))
         cube = latent.reshape(len(latent), -1, 3, self.polymer.beads)
-        springs = _place_beads(cube, self.sides, self.to_xyz, rows.reshape(-1, 3, *rows.shape[1:]))
+        springs = place_beads(cube, self.sides, self.to_xyz, rows.reshape(-1, 3, *rows.shape[1:]))
         return Paths(xyz, self.log_prefactor - springs / (2 * self.tau))
+
+    def pull_back(self, latent: Array, xyz: Array, pull: Array) -> Array:
+        """The gradient of log_ratio + sum(pull * xyz), for a fixed pull on each bead."""
+        cube = latent.reshape(len(latent), -1, 3, self.polymer.beads)
+        slope = _pull_back(cube, self.sides**2 / self.tau, self.to_xyz, np.ascontiguousarray(pull))
+        return slope.reshape(latent.shape)  # type: ignore[no-any-return]
 
 
 class BoxPrior:

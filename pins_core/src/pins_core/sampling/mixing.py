@@ -5,7 +5,9 @@ from dataclasses import astuple, dataclass
 
 import numpy as np
 
-from pins_core.arrays import Array
+from pins_core.arrays import Array, Indices
+
+MAX_MEMORY, MAX_INFLATION = 0.5, 4.0
 
 
 @dataclass
@@ -18,6 +20,8 @@ class Mixing:
     rank_variance: float = 0.0
     parent_child: float = 0.0
     parent_parent: float = 0.0
+    kinship: float = 0.0  # -ln of the share of pairs of live points that are from unlike families
+    fair_kinship: float = 0.0  # the same as cloning alone would make it
 
     def __add__(self, other: "Mixing") -> "Mixing":
         return Mixing(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
@@ -39,6 +43,28 @@ class Mixing:
         self.rank_variance += len(after) * (1 + len(after) / (len(ladder) + 1)) / 12
         self.parent_child += float((before * after).sum())
         self.parent_parent += float((before * before).sum())
+
+    def add_families(self, families: Indices, fair_kinship: float) -> None:
+        """Record how few ancestors the live points have, a few nats back."""
+        n_live, sizes = len(families), np.bincount(families)
+        unlike = max(n_live**2 - int(sizes @ sizes), n_live - 1)
+        self.kinship -= math.log(unlike / (n_live * (n_live - 1)))
+        self.fair_kinship += fair_kinship
+
+    @property
+    def inflation(self) -> float:
+        """How many times H / K the variance of ln Z is.
+
+        If walks leave some trait unchanged that helps to survive, a few families take over. The
+        excess of kinship is the excess of variance, and fair kinship is twice the fair variance.
+        """
+        excess = self.kinship / self.fair_kinship - 1 if self.fair_kinship else 0.0
+        return 1 + 2 * max(excess, 0.0)
+
+    def too_short(self, shares: float) -> bool:
+        """A point's memory fades over all the `shares` of a walk that it gets."""
+        memory = max(self.memory, 0.0) ** max(shares, 1)
+        return bool(memory > MAX_MEMORY or self.inflation > MAX_INFLATION)
 
     @property
     def acceptance(self) -> float | None:

@@ -21,10 +21,16 @@ from pins_core.sampling.protocols import (
 from pins_core.sampling.streams import Noise, generator, stream_key
 
 STOP_TOLERANCE = 1e-5  # the paper's rule: stop when L X < 1e-5 Z
-SEGMENT = 32  # steps of a walk between two chances to store the run
+FAMILY_DEPTH = 8.0  # nats over which families are followed
+MAX_VARIANCE = 8.0  # of ln Z; beyond it a run says nothing, and the error only says so
 MAX_SEARCH = {True: 256, False: 4096}  # batches drawn to get off a finite, an infinite plateau
 
 Walker = Callable[[Array, Array, Constraint, int, Noise], Array]
+
+
+def segment_steps(n_walkers: int) -> int:
+    """The steps of a walk between two chances to store the run."""
+    return max(32, 256 // max(n_walkers, 1))
 
 
 @dataclass
@@ -45,6 +51,8 @@ class Run:
     step: Array = field(default_factory=lambda: np.empty(0))
     walkers: Indices = field(default_factory=lambda: np.empty(0, np.intp))
     parent_log_l: Array = field(default_factory=lambda: np.empty(0))
+    families: Indices = field(default_factory=lambda: np.empty(0, np.intp))
+    fair_kinship: float = 0.0  # since the families were founded
     steps_left: int = 0
     mixing: Mixing = field(default_factory=Mixing)
     done: bool = False
@@ -70,10 +78,11 @@ class Descent:
         return self.effort.batch or max(self.effort.live // 4, 1)
 
     def log_z_variance(self, run: Run) -> float:
-        """H / K, corrected for removal in batches."""
+        """The relative variance of Z: H / K, corrected for batches, short walks and skew."""
         share = self.batch / self.effort.live
         per_nat = share / (1 - share) / -math.log1p(-share)
-        return (run.information + 1) * per_nat / self.effort.live + run.search_variance
+        descent = (run.information + 1) * per_nat / self.effort.live * run.mixing.inflation
+        return math.expm1(min(descent + run.search_variance, MAX_VARIANCE))
 
     def advance(self, run: Run) -> Samples | None:
         """Do a bounded piece of work; return the points that it retired."""
@@ -92,6 +101,8 @@ class Descent:
     def finish(self, run: Run) -> Samples:
         """The remainder: the live points share the mass that is left."""
         run.done = True
+        if run.fair_kinship:
+            run.mixing.add_families(run.families, run.fair_kinship)
         return self._retire(run, np.arange(len(run.log_l)), run.log_x - math.log(len(run.log_l)))
 
     def _draw(self, run: Run, attempt: int, n_points: int) -> tuple[Array, Array]:
@@ -179,18 +190,25 @@ class Descent:
         elif run.iteration % max(effort.live // (8 * self.batch), 1) == 0:
             spread = self._spread(run.points[rng.permutation(survivors)[:512]])
             run.step = spread * run.scale
-        run.points, run.log_l, run.log_birth = (
-            run.points[rows],
-            run.log_l[rows],
-            run.log_birth[rows],
-        )
+        self._inherit(run, rows, n_clones)
+        run.points = run.points.take(rows, axis=0)
+        run.log_l, run.log_birth = run.log_l[rows], run.log_birth[rows]
         run.log_birth[len(survivors) :] = run.floor
         run.parent_log_l = run.log_l[len(survivors) :].copy()
         n_others = min(max(effort.walkers - n_clones, 0), len(survivors))
-        others = rng.choice(len(survivors), n_others, replace=False)
+        others = rng.choice(len(survivors), n_others, replace=False) if n_others else rows[:0]
         run.walkers = np.concatenate([np.arange(len(survivors), effort.live), others])
         run.steps_left = math.ceil(effort.steps * n_clones / len(run.walkers))
         run.iteration += 1
+
+    def _inherit(self, run: Run, rows: Indices, n_clones: int) -> None:
+        live = self.effort.live
+        if run.fair_kinship > min(2 * FAMILY_DEPTH / live, 0.25):
+            run.mixing.add_families(run.families, run.fair_kinship)
+            run.fair_kinship = 0.0
+        run.families = run.families[rows] if run.fair_kinship else rows
+        related = n_clones * (2 + (n_clones - 1) / (live - n_clones)) / (live * (live - 1))
+        run.fair_kinship -= math.log(max(1 - related, 1 / live))
 
     def _spread(self, points: Array) -> Array:
         """The width of the cloud, from its nearer pairs, which separate basins do not inflate."""
@@ -203,7 +221,7 @@ class Descent:
         return np.where(spread > 0, spread, np.maximum(gaps.mean(axis=0), 1e-12))
 
     def _walk_segment(self, run: Run) -> None:
-        n_steps = min(run.steps_left, SEGMENT)
+        n_steps = min(run.steps_left, segment_steps(len(run.walkers)))
         points, log_l = run.points[run.walkers], run.log_l[run.walkers]
         noise = Noise.of(stream_key(run.key, "walk", run.iteration, run.steps_left), len(points))
         constraint = Constraint(
@@ -216,13 +234,16 @@ class Descent:
         accepted = (self.walk or self.moves.walk)(points, log_l, constraint, n_steps, noise)
         run.points[run.walkers], run.log_l[run.walkers] = points, log_l
         run.steps_left -= n_steps
+        share = float(accepted.sum()) / len(points)
         if self.effort.schedule is None:
             # Few trials say little about the acceptance, so they change the step little.
-            trust = min(len(points) * n_steps / 400, 1) * min(len(points) / 16, 1)
-            change = math.exp(2 * trust * (accepted.mean() - self.moves.target_acceptance))
+            n_trials, per_nat = len(points) * n_steps, self.effort.live * self.effort.steps
+            trust = min(n_trials / 400, 1) * min(len(points) / 16, 1)
+            trust = max(trust, min(16 * n_trials / per_nat, 0.25))  # it must keep up with the floor
+            change = math.exp(2 * trust * (share - self.moves.target_acceptance))
             change = min(change, 4 / run.scale)
             run.scale, run.step = run.scale * change, run.step * change
-        run.mixing.add_steps(float(accepted.sum()) * n_steps, len(points) * n_steps)
+        run.mixing.add_steps(share * len(points) * n_steps, len(points) * n_steps)
         if not run.steps_left:
             n_old = len(run.log_l) - len(run.parent_log_l)
             run.mixing.add_clones(run.log_l[:n_old], run.parent_log_l, run.log_l[n_old:])
