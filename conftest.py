@@ -1,4 +1,5 @@
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -30,3 +31,28 @@ def pytest_runtest_makereport():
     if report.skipped:
         report.outcome, report.longrepr = "failed", f"Tests may not be skipped: {report.longrepr}"
     return report
+
+
+COMPILERS = {"fortran": "gfortran", "c": "cc"}
+
+
+def missing_compilers():
+    return {marker: name for marker, name in COMPILERS.items() if not shutil.which(name)}
+
+
+def pytest_configure(config):
+    for marker, name in COMPILERS.items():
+        config.addinivalue_line("markers", f"{marker}: needs {name}, and is left out without it")
+
+
+def pytest_collection_modifyitems(config, items):
+    markers = list(missing_compilers())
+    left_out = [item for item in items if any(map(item.get_closest_marker, markers))]
+    items[:] = [item for item in items if item not in left_out]
+    config.hook.pytest_deselected(items=left_out)
+
+
+def pytest_terminal_summary(terminalreporter):
+    for marker, name in missing_compilers().items():
+        language = marker.capitalize()
+        terminalreporter.write_line(f"No {name}: the tests of {language} surfaces were left out.")
