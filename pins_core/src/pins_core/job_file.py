@@ -16,7 +16,7 @@ COMMANDS = ("run", "table")
 _KEYS = {field.name: field.name for field in fields(Settings) if field.name != "potential"}
 _KEYS |= {"surface": "potential", "command": "command", "format": "format"}
 _ALIASES = {"t": "temperatures", "temperature": "temperatures"}
-_COMPONENTS = ("potential", "sampler", "prior", "moves", "estimator", "backend")
+_COMPONENTS = ("potential", "sampler", "prior", "moves", "estimator", "solver", "backend")
 _TEXTS = (*_COMPONENTS, "isotopologue", "out", "species", "command")
 _FIXED_EFFORT = ("live", "steps", "runs", "batch", "walkers", "shrinkage")
 # They change no number, and would tie a repeat to one machine or let it replace the original.

@@ -19,6 +19,7 @@ _OPTIONS = {
     "prior": ("NAME", "[guided]"),
     "moves": ("NAME", "[pcn; walk in a box]"),
     "estimator": ("NAME", "[partition]"),
+    "solver": ("NAME", "The levels of --states bound.  [radial]"),
     "backend": ("NAME", "[threads or processes]"),
     "live": ("K", "Live points; fixes the effort instead of --error.  [1000]"),
     "steps": ("S", "Steps of a walk; fixes the effort.  [200]"),

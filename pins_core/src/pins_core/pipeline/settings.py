@@ -116,6 +116,7 @@ class Settings:
     prior: Any = "guided"
     moves: Any = None
     estimator: Any = "partition"
+    solver: Any = "radial"
     backend: Any = None
     live: int | None = None
     steps: int | None = None

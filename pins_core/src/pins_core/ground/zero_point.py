@@ -1,0 +1,105 @@
+"""The zero-point energy: exact for a diatomic, otherwise by diffusion Monte Carlo."""
+
+from collections import deque
+from collections.abc import Iterator
+
+import numpy as np
+
+from pins_core.arrays import Array
+from pins_core.estimators.estimate import Estimate
+from pins_core.execution.kit import Kit
+from pins_core.execution.runner import Runner
+from pins_core.ground.diatomic import Curve
+from pins_core.ground.diffusion import Lower
+from pins_core.ground.level import Goal, Level
+from pins_core.ground.pilot import Cloud, guided, spread_out
+from pins_core.ground.projection import project
+from pins_core.ground.radial import lowest_level
+from pins_core.ground.trial import Distances
+from pins_core.pipeline.events import Event, Listener
+from pins_core.sampling.streams import stream_key
+from pins_core.survey.records import Survey, Well
+
+N_FITS = 3
+NOTICE = "The surface states no zero_point_energy, so it is computed; `pins zpe` gives it once."
+
+
+def _radial(kit: Kit, minimum: float) -> Level:
+    curve = Curve(kit.surface, minimum)
+    found = lowest_level(curve, curve.mass, curve.span)
+    return Level(found.value, grid=found.error)
+
+
+def _covers(distances: Distances, cloud: Cloud, images: Array) -> bool:
+    """Whether the walkers are about as dense round one of the images of a well as round each other."""
+    r = distances(cloud.sample.y[..., ::4])[0].T
+    points = np.concatenate([r[:: len(r) // 32], distances(images.transpose(1, 2, 0))[0].T])
+    radii = np.array([np.quantile(np.linalg.norm(r - each, axis=1), 0.03) for each in points])
+    return bool(radii[-len(images) :].min() < 1.5 * np.median(radii[: -len(images)]))
+
+
+def _settled(runner: Runner, survey: Survey, well: Well, key: int, name: str) -> Cloud:
+    minimum, operations = survey.minimum, survey.symmetry.operations
+    first = cloud = runner.stage(f"{name}, unguided", spread_out, well, minimum, operations, key)
+    for index in range(N_FITS):
+        Lower.check(cloud.lowest, cloud.lowest_y)
+        arguments = first, cloud, minimum, stream_key(key, "fit", index)
+        cloud = runner.stage(f"{name}, fit {index}", guided, *arguments)
+    return cloud  # type: ignore[no-any-return]
+
+
+def _clouds(runner: Runner, survey: Survey, key: int, name: str) -> dict[int, Cloud]:
+    """One for each well that may hold the ground state, unless another's walkers fill it too."""
+    distances, clouds = Distances(runner.kit.surface.jacobi), dict[int, Cloud]()
+    # Anharmonicity is not expected to take more than half of a harmonic zero-point energy.
+    floors = [well.energy - survey.minimum + well.frequencies.sum() / 4 for well in survey.wells]
+    for index in np.argsort(floors, kind="stable").tolist():
+        well = survey.wells[index]
+        images = survey.symmetry.operations @ well.y
+        if not any(
+            floors[index] > cloud.energy or _covers(distances, cloud, images)
+            for cloud in clouds.values()
+        ):
+            own_key = stream_key(key, index)
+            clouds[index] = _settled(runner, survey, well, own_key, f"{name}, well {index}")
+    return clouds
+
+
+def ground_levels(
+    runner: Runner, survey: Survey, key: int, name: str, goal: Goal
+) -> Iterator[Level]:
+    """Ever better estimates. Raises `Lower` if a walker falls below the survey's minimum."""
+    if runner.kit.surface.n_atoms == 2:
+        yield runner.stage(f"{name}, radial", _radial, survey.minimum)
+        return
+    clouds = _clouds(runner, survey, key, name)
+    ceiling = min(cloud.energy + cloud.spread for cloud in clouds.values())
+    running = {
+        index: project(
+            runner, cloud, survey.minimum, stream_key(key, index), f"{name}, well {index}", goal
+        )
+        for index, cloud in clouds.items()
+        if cloud.energy - cloud.spread <= ceiling
+    }
+    levels: dict[int, Level] = {}
+    while running:
+        for index in list(running):
+            if (level := next(running[index], None)) is None:
+                del running[index]
+            else:
+                levels[index] = level
+        yield (best := min(levels.values(), key=lambda level: level.energy))
+        for index in list(running):
+            if levels[index].energy - 4 * levels[index].error > best.energy + 4 * best.error:
+                del running[index]
+
+
+def zero_point_energy(
+    runner: Runner, survey: Survey, key: int, name: str, listener: Listener, goal: Goal
+) -> Estimate:
+    """In hartree above the minimum. The names of its stages start with `name`."""
+    is_new = not any(stage.startswith(name) for stage in runner.memory.stages)
+    if is_new and runner.kit.surface.n_atoms > 2:
+        listener(Event(NOTICE))
+    level = deque(ground_levels(runner, survey, key, name, goal), maxlen=1)[0]
+    return Estimate(level.energy, level.error)
