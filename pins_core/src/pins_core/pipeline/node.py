@@ -119,6 +119,12 @@ def beside(node: Node, survey: Survey, temperature: float) -> Node:
 def plan(kit: Kit, survey: Survey, request: Request) -> Node:
     action, excess = _action(survey, request)
     polymer = RingPolymer(kit.surface, beta_of(request.temperature), request.beads, kit.box)
+    max_live = MAX_LIVE_NUMBERS // (polymer.n_coordinates * polymer.beads)
+    if request.effort and request.effort.live > max_live:
+        raise InputError(
+            f"{request.effort.live} live points of {request.beads} beads take too much memory. "
+            f"Use at most {max_live}, and more --runs, which does as well."
+        )
     pilot = Pilot(polymer, survey, action, request.key)
     node = Node(request.name, request.temperature, request.beads, action, excess, False, None)
     try:
@@ -129,18 +135,12 @@ def plan(kit: Kit, survey: Survey, request: Request) -> Node:
     density, effort = node.density(kit), request.effort
     integrand = Integrand(polymer, density, action)
     if effort is None and not is_stepwise(kit.sampler):
-        effort = Effort(live=min(1000, MAX_LIVE_NUMBERS // density.dimension))
+        effort = Effort(live=min(1000, max_live))
     elif effort is None:
         mean, variance = weight_moments(integrand, pilot)
         if variance < TOO_UNEVEN:
             node = replace(node, tail_floor=tail_floor(action, mean, variance))
         else:
-            max_live = MAX_LIVE_NUMBERS // density.dimension
             effort = plan_descent(integrand, kit.moves, pilot, max_live)
-    elif effort.live * density.dimension > MAX_LIVE_NUMBERS:
-        raise InputError(
-            f"{effort.live} live points of {request.beads} beads take too much memory. Use at most "
-            f"{MAX_LIVE_NUMBERS // density.dimension}, and more --runs, which does as well."
-        )
     lowest = min(pilot.lowest, integrand.lowest)
     return replace(node, effort=effort, lowest=lowest, diagnostics=pilot.diagnostics)

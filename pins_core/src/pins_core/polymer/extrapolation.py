@@ -61,9 +61,9 @@ class Limit:
     log_levels: Array  # ln Q at M, M/2 and M/4 beads, each a jackknife
 
 
-def _beyond_noise(jackknife: Array) -> float:
+def _beyond_noise(jackknife: Array, n_errors: float) -> float:
     estimate = Estimate.from_jackknife(jackknife)
-    return math.sqrt(max(estimate.value**2 - (3 * estimate.error) ** 2, 0))
+    return math.sqrt(max(estimate.value**2 - (n_errors * estimate.error) ** 2, 0))
 
 
 def extrapolate(means: Array, beads: int, excess: Array) -> Limit:
@@ -74,14 +74,15 @@ def extrapolate(means: Array, beads: int, excess: Array) -> Limit:
     inside = means[:, : weights.QUARTER + 1]
     crossing = np.log1p(means[:, [weights.HALF_CROSSING, weights.QUARTER_CROSSING]] / inside[:, 1:])
     anharmonic = np.log(inside) - excess
-    gap = _beyond_noise(anharmonic @ (FOURTH_ORDER - SIXTH_ORDER))
+    gap = _beyond_noise(anharmonic @ (FOURTH_ORDER - SIXTH_ORDER), 3)
     leftover, harmonic_gap = abs(SIXTH_ORDER @ excess), abs((FOURTH_ORDER - SIXTH_ORDER) @ excess)
     # The gap to the next lower order overstates the error as it does for an oscillator, unless
     # it is so large that the surface is nothing like one.
     overstatement = min((2 * leftover + gap / 4) / harmonic_gap, 1) if harmonic_gap else 1
     first_order, second_order = (crossing @ factors for factors in _leak_weights(beads))
     # Noise may hide the second order, which is about the square of the first.
-    leak_error = max(_beyond_noise(second_order - first_order) / 2, float(first_order[0]) ** 2 / 10)
+    least = float(first_order[0]) ** 2 / 10
+    leak_error = max(_beyond_noise(second_order - first_order, 1) / 2, least)
     return Limit(
         log_q=anharmonic @ SIXTH_ORDER - second_order,
         bead_error=math.hypot(HARMONIC_DOUBT * leftover, overstatement * gap, leak_error),
