@@ -207,6 +207,8 @@ class Runner:
             return energies, calls
         xyz = np.ascontiguousarray(xyz)
         name = hashlib.sha1(xyz.tobytes() + repr(surface.domain).encode()).hexdigest()
+        while name in self._played:  # asked twice is computed twice, as `calls` will say
+            name = hashlib.sha1(name.encode()).hexdigest()
         memory.tape.setdefault(name, (np.full(len(xyz), np.nan), 0))
         self._played.add(name)
         self.run_all(self._portions(surface, xyz, name))

@@ -1,0 +1,57 @@
+"""Writes a sample of today's stored formats: python tests/freeze_samples.py
+
+Run it at a release, and whenever a format's number rises. It replaces only the sample of this very
+version. Those of earlier releases stay for ever, and test_storage.py must still read them.
+"""
+
+import shutil
+import tempfile
+from pathlib import Path
+
+import pins_core as pins
+from mishaps import DESCENT, potential
+from pins_core.job_file import settings_for
+from pins_core.pipeline.jobs import job_named
+from pins_core.pipeline.launch import launch
+from pins_core.storage import checkpoint
+
+SAMPLES = Path(__file__).parent / "data" / "stored"
+RUNS = {
+    "finished": ("run", {"temperatures": 1000, "error": 0.005, "seed": 5}),
+    "table": ("table", {"temperatures": "900:1100:100", "error": 0.02, "seed": 5}),
+    "descending": ("run", DESCENT | {"temperatures": 1000, "beads": 1, "runs": 16}),
+}
+
+
+class StopInDescent:
+    def __init__(self, folder):
+        self.folder = folder
+
+    def is_set(self):
+        if not (self.folder / checkpoint.CHECKPOINT).exists():
+            return False
+        ledger = checkpoint.read_checkpoint(self.folder)[1].state.get("ledger")
+        return bool(ledger) and any(progress.running for progress in ledger.progress.values())
+
+
+def freeze(target):
+    from pins_core.execution.runner import Runner
+    from pins_core.storage.store import Store
+
+    Runner.task_seconds = 1e-4
+    Store.tick = Store.save
+    for name, (command, options) in RUNS.items():
+        with tempfile.TemporaryDirectory() as scratch:
+            folder = Path(scratch)
+            settings, _ = settings_for(
+                command, potential(), **options, backend="threads", out=folder
+            )
+            stop = StopInDescent(folder) if name == "descending" else None
+            assert launch(settings, job_named(command), None, stop).finished == (stop is None)
+            (target / name).mkdir(parents=True, exist_ok=True)
+            for file in (checkpoint.CHECKPOINT, "result.json", "job.toml"):
+                shutil.copy(folder / file, target / name)
+
+
+if __name__ == "__main__":
+    freeze(SAMPLES / f"{pins.__version__}-format-{checkpoint.FORMAT}")
