@@ -1,13 +1,14 @@
 """Classical nested sampling over the whole domain, and the wells that it leads to."""
 
-import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from pins_core.arrays import Array
 from pins_core.errors import HoleError, SurfaceError
 from pins_core.molecule.alignment import separation
+from pins_core.molecule.domain import Domain
 from pins_core.molecule.shapes import Shapes
 from pins_core.molecule.surface import Surface
 from pins_core.sampling.moves import Walk
@@ -22,31 +23,55 @@ from pins_core.units import ANGSTROM, WAVENUMBER, beta_of
 
 MAX_ENERGY = 1e6  # hartree: on so large a zero, rounding is as large as a wavenumber's fraction
 MAX_WELLS = 48
+MAX_RETRIES = 4
 ROOM = beta_of(300)
 
 
-class Hole(HoleError):
-    """Carries the hole and the molecule's own well, from which a domain can be proposed."""
+@dataclass(frozen=True)
+class Search:
+    """A nested run's points, highest first, and the wells that they lead to, lowest first.
 
-    def __init__(self, message: str, hole: Well, well: Well | None) -> None:
-        super().__init__(message, hole, well)
-        self.hole, self.well = hole, well
+    `own` is the well that is meant, and `typical` the energy of a random geometry.
+    """
 
-    def __str__(self) -> str:
-        return str(self.args[0])
+    y: Array
+    energies: Array
+    log_volumes: Array
+    n_live: int
+    typical: float
+    wells: list[Well]
+    own: Well | None
 
 
-def explore(surface: Surface, key: int, beta: float = ROOM, hints: Sequence[Array] = ()) -> Survey:
-    """Survey the surface down to energies of 1 / beta. `hints` are geometries to quench too."""
+def search(surface: Surface, key: int, beta: float = ROOM, hints: Sequence[Array] = ()) -> Search:
     rng, n_live = generator(key, "survey"), 128 * max(surface.n_atoms - 1, 2)
     y, energies, log_volumes, typical = _descend(surface, key, max(beta, ROOM), n_live)
     starts = [y[np.linspace(0, len(y) - 1, 12 * surface.n_atoms).astype(int)]]
     starts.append(_bonded_guesses(surface, rng))
-    if surface.potential.geometry is not None:
-        hints = [surface.potential.geometry, *hints]
     starts += [surface.from_xyz(hint)[None] for hint in hints]
-    wells = _distinct(surface, _quenched(surface, np.concatenate(starts)))
-    _refuse_holes(surface, wells, typical)
+    hinted = []
+    if surface.potential.geometry is not None:
+        hinted = distinct(
+            surface, _quenched(surface, surface.from_xyz(surface.potential.geometry)[None])
+        )
+    wells = distinct(surface, hinted + _quenched(surface, np.concatenate(starts)))
+    for _ in range(MAX_RETRIES):  # holes may have drawn every start away from the molecule
+        own = holes.own_well(surface, wells, *hinted)
+        if (own and holes.is_ordinary(surface, own)) or not holes.find_hole(
+            surface, wells, own, typical
+        ):
+            break
+        wells = distinct(surface, wells + _quenched(surface, _bonded_guesses(surface, rng)))
+    own = holes.own_well(surface, wells, *hinted)
+    return Search(y, energies, log_volumes, n_live, typical, wells, own)
+
+
+def explore(surface: Surface, key: int, beta: float = ROOM, hints: Sequence[Array] = ()) -> Survey:
+    """Survey the surface down to energies of 1 / beta. `hints` are geometries to quench too."""
+    found, rng = search(surface, key, beta, hints), generator(key, "turns")
+    _refuse_holes(surface, found, key)
+    y, energies, log_volumes, n_live = found.y, found.energies, found.log_volumes, found.n_live
+    wells = list(found.wells)
     populated = np.flatnonzero(energies < max(wells[0].energy + 0.1, energies[-1]) + 1e-12)
     probes = populated[np.linspace(len(populated) - 1, 0, 16).astype(int)]
     symmetry.require_isotropy(surface, y[probes], energies[probes], rng)
@@ -55,9 +80,18 @@ def explore(surface: Surface, key: int, beta: float = ROOM, hints: Sequence[Arra
     if len(group.operations) < len(candidates):  # near symmetries have wells of their own
         images = candidates[1:MAX_WELLS] @ wells[0].y
         wells += _quenched(surface, images[surface.energy(images) < wells[0].energy + 0.05])
-    wells = _distinct(surface, wells, group.operations)
+    wells = distinct(surface, wells, group.operations)
     if not wells[0].stationary:
         warnings.append("The lowest point of the surface lies on a wall or a cusp, not in a well.")
+    if (
+        found.own
+        and surface.potential.geometry is not None
+        and (depth := found.own.energy - wells[0].energy) > WAVENUMBER
+    ):
+        warnings.append(
+            f"Another well lies {depth / WAVENUMBER:.0f} cm-1 below that of the stated geometry, and "
+            "energies count from there. If it is a hole, keep it out with a domain."
+        )
     return Survey(wells, group, y, energies, log_volumes, n_live, warnings)
 
 
@@ -121,7 +155,7 @@ def _quenched(surface: Surface, starts: Array) -> list[Well]:
     return [Well(y, float(energy), np.empty(0), bool(flat)) for y, energy, flat in ends]
 
 
-def _distinct(surface: Surface, wells: list[Well], operations: Array | None = None) -> list[Well]:
+def distinct(surface: Surface, wells: list[Well], operations: Array | None = None) -> list[Well]:
     """One of each, lowest first, with frequencies."""
     if operations is None:
         operations = np.eye(surface.n_atoms - 1)[None]
@@ -138,16 +172,33 @@ def _distinct(surface: Surface, wells: list[Well], operations: Array | None = No
     return kept
 
 
-def _refuse_holes(surface: Surface, wells: list[Well], typical: float) -> None:
-    name = surface.potential.name
-    if found := holes.find_hole(surface, wells, typical):
-        hole, well = found
-        depth = (well.energy if well else typical) - hole.energy
-        raise Hole(
-            f"The surface {name!r} has a hole: its energy falls to {depth / WAVENUMBER:.3g} cm-1 "
-            f"below {'its well' if well else 'its usual values'} at the geometry "
-            f"{surface.describe(surface.to_xyz @ hole.y)}. Keep that region out with a domain.",
-            *found,
+def _low_places(surface: Surface, key: int) -> tuple[Array, Array]:
+    y, energies, *_ = _descend(surface, key, ROOM / 20, 128 * max(surface.n_atoms - 1, 2))
+    # Holes hide in the corners of a domain, which the highest points are nearest to.
+    starts = np.linspace(0, 1, 16 * surface.n_atoms) ** 2 * (len(y) - 1)
+    ends, lows, _ = quench(surface, y[starts.astype(int)])
+    return np.concatenate([y, ends]), np.concatenate([energies, lows])
+
+
+def remedy(surface: Surface, found: Search, key: int) -> tuple[str, Domain | None]:
+    """How to keep the holes out, in words, and the domain that does it if one can be proposed."""
+    from pins_core.survey.proposal import advice, propose
+
+    if found.own is None:
+        return (
+            "No well of a molecule was found. Check the units, then state a `geometry` near the "
+            "well, and a [domain] round it will be proposed.",
+            None,
         )
-    if not math.isfinite(wells[0].energy) or abs(wells[0].energy) > MAX_ENERGY:
+    proposal = propose(surface, found.own, key, _low_places)
+    others = [well for well in found.wells if holes.is_ordinary(surface, well)]
+    return advice(surface, proposal, others, found.own), proposal.domain
+
+
+def _refuse_holes(surface: Surface, found: Search, key: int) -> None:
+    if hole := holes.find_hole(surface, found.wells, found.own, found.typical):
+        where = holes.describe(surface, hole, found.own, found.typical)
+        raise HoleError(f"{where} {remedy(surface, found, key)[0]}")
+    if not abs(found.wells[0].energy) <= MAX_ENERGY:
+        name = surface.potential.name
         raise SurfaceError(f"The energies of {name!r} are absurdly large. Check their unit.")

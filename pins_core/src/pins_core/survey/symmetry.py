@@ -8,7 +8,7 @@ import numpy as np
 
 from pins_core.arrays import Array
 from pins_core.errors import InputError, SurfaceError
-from pins_core.molecule.alignment import best_rotation, separation
+from pins_core.molecule.alignment import aligned, best_rotation, separation
 from pins_core.molecule.potential import Potential
 from pins_core.molecule.surface import Surface
 from pins_core.survey.records import Symmetry
@@ -62,9 +62,19 @@ def find_symmetry(
     group = operations[exact] if _is_closed(operations[exact]) else operations[:1]
     # A permutation whose image is populated is integrated over, exact symmetry or not.
     n_permutations = len(operations) // 2
-    overlaps = np.exp(-beta * np.maximum(change[:n_permutations, :4], 0)).mean(axis=1)
-    n_equivalent, warnings = int(np.count_nonzero(overlaps > 0.5)), []
-    if np.any(~exact[:n_permutations] & (overlaps > 0.01) & (overlaps < 0.99)):
+    overlaps = np.exp(-beta * np.maximum(change[:, :4], 0)).mean(axis=1)
+    # A well that is only a little lopsided is its own image, at any temperature.
+    images = aligned(operations @ y[0], y[0])
+    no_barrier = surface.energy((images + y[0]) / 2) - energies[0] < change[:, 0]
+    held = (overlaps > 0.5) | (no_barrier & (overlaps > 0.01))
+    n_equivalent, warnings = int(np.count_nonzero(held[:n_permutations])), []
+    if not held[n_permutations:].any():
+        warnings.append(
+            "The surface does not hold the mirror image of its well, so Q is that of one enantiomer."
+        )
+    unlike = np.abs(change) > 1 * WAVENUMBER + 1e-3 * (energies - energies[0])
+    unlike = (unlike & np.isfinite(change)).any(axis=1) | (overlaps < 0.99)
+    if np.any((unlike & (overlaps > 0.01))[:n_permutations]):
         warnings.append(
             "The surface treats like nuclei almost, but not quite, alike. The symmetry factor, "
             f"taken as 1/{n_equivalent}, is in doubt; --spin none gives the bare integral."

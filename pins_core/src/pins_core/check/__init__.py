@@ -1,0 +1,1 @@
+"""`pins check`: what a surface holds, and whether its Q can be trusted."""
