@@ -23,7 +23,8 @@ def commands(page):
 
 
 def marked(page):
-    return pytest.param(page, id=page.name)
+    compilers = [pytest.mark.fortran, pytest.mark.c] * (page.name == "surfaces.md")
+    return pytest.param(page, id=page.name, marks=compilers)
 
 
 @pytest.mark.parametrize("page", [marked(page) for page in PAGES if any(commands(page))])

@@ -1,8 +1,8 @@
 """The conformance kit: tests that every potential should pass, for a plugin's own test suite.
 
-    class TestOzone(PotentialTests):
-        surface = "ozone"
-        check_points = Path(__file__).with_name("check_points.csv")
+class TestOzone(PotentialTests):
+    surface = "ozone"
+    check_points = Path(__file__).with_name("check_points.csv")
 """
 
 import math

@@ -19,7 +19,7 @@ def short_name(name: str) -> str:
     short = re.sub(r"^pins[-_]", "", name.lower())
     if not re.fullmatch(r"[a-z0-9]+([-_][a-z0-9]+)*", short) or len(short) > 64:
         raise InputError(
-            f"{name!r} cannot name a package; use letters, digits and single hyphens, as in so2-ames."
+            f"{name!r} cannot name a package; use letters, digits and hyphens, as in so2-ames."
         )
     return short
 

@@ -120,6 +120,6 @@ def _check_counts(fields: Mapping[str, Any]) -> None:
     for key, example in examples.items():
         if key in fields and len(fields[key]) != len(atoms):
             raise InputError(
-                f"atoms lists {len(atoms)} atoms, but {key} has {len(fields[key])} entries. Correct "
-                f"atoms, or give one entry for each atom, as in: {schema.line(key, example)}"
+                f"atoms lists {len(atoms)} atoms, but {key} has {len(fields[key])} entries. "
+                f"Correct atoms, or give one for each atom, as in: {schema.line(key, example)}"
             )

@@ -22,7 +22,7 @@ class AseLoader:
         parameters = file.table.get("parameters", {})
         if not isinstance(parameters, dict):
             raise InputError("parameters must be a table, as in: parameters = { rc = 10.0 }")
-        described = file.potential(np.empty_like, thread_safe=False, **NATIVE_UNITS)
+        described = file.potential(np.empty_like, (), thread_safe=False, **NATIVE_UNITS)
         if "calculator" in file.table and file.table.keys() & {"source", "function", "init"}:
             raise InputError('Give either calculator, or source, function and convention = "ase".')
         scope = file.import_sources()

@@ -57,7 +57,9 @@ class CalculatorEnergy:
             ) from error
 
 
-def with_calculator(described: Potential, make: Callable[[], Any], molecule: Any = None) -> Potential:
+def with_calculator(
+    described: Potential, make: Callable[[], Any], molecule: Any = None
+) -> Potential:
     from ase import Atoms
 
     if molecule is None:

@@ -69,7 +69,8 @@ class Build:
             (folder / objects[-1]).write_text(adapter)
         searched = [path.parent for path in self.libraries]
         searched += [Path(flag[2:]) for flag in self.flags if flag.startswith("-L")]
-        arguments = [*COMMON, *linker.flags, "-shared", *objects, *self.libraries, *self.flags]
+        arguments = [*COMMON, *linker.flags, "-shared", *objects]
+        arguments += [*map(str, self.libraries), *self.flags]
         arguments += [word for path in searched for word in ("-Xlinker", f"-rpath={path}")]
         cure = "Check source and flags, and that the routine's arguments follow the convention."
         linker.require([*arguments, "-lm", "-o", "surface.so"], folder, "link the routine", cure)

@@ -130,17 +130,17 @@ def dvr3d_numbers(coordinates: object, vertex: int, masses: Sequence[float]) -> 
     if (kind := str(coordinates).strip().lower()) not in COORDINATES:
         choices = " or ".join(f'coordinates = "{name}"' for name in COORDINATES)
         raise InputError(f"{coordinates!r} is not a kind of coordinates. Write: {choices}")
-    ends = [atom for atom in range(3) if atom != vertex]
-    order = [vertex, *ends] if kind == "jacobi" else [*ends, vertex]
+    # In DVR3D's numbers, a routine's first bond joins 2 and 3, or in Jacobi coordinates 1 and 3.
+    first, second = (atom for atom in range(3) if atom != vertex)
+    order = [vertex, second, first] if kind == "jacobi" else [second, first, vertex]
     x1, x2, x3 = np.eye(3)[order]
     m1, m2, m3 = ordered = [masses[atom] for atom in order]
-    if kind == "bond":
-        vectors, g = (x1 - x3, x2 - x3), (0.0, 0.0)
-    elif kind == "jacobi":
-        vectors, g = (x3 - x2, x1 - (m2 * x2 + m3 * x3) / (m2 + m3)), (m2 / (m2 + m3), 0.0)
-    else:
+    g1, g2 = 0.0, 0.0
+    if kind == "jacobi":
+        g1 = m2 / (m2 + m3)
+    elif kind == "radau":
         a, b = math.sqrt(m3 / (m1 + m2 + m3)), m2 / (m1 + m2)
-        origin = a * x3 + (1 - a) * ((1 - b) * x1 + b * x2)
-        vectors = x1 - origin, x2 - origin
-        g = 1 - a / (a + b - a * b), 1 - a / (1 - b + a * b)
-    return [float(number) for number in (*vectors[0], *vectors[1], *ordered, *g, *ordered)]
+        g1, g2 = 1 - a / (a + b - a * b), 1 - a / (1 - b + a * b)
+    r1, r2 = (x2 - x3) - g2 * (x1 - x3), (x1 - x3) - g1 * (x2 - x3)
+    r1 = -r1 if kind == "jacobi" else r1
+    return [float(number) for number in (*r1, *r2, *ordered, g1, g2, *ordered)]

@@ -1,7 +1,8 @@
 /* The process in which a routine runs. host.py starts it, and is the other half of the protocol.
 
    The shared memory holds the index of the geometry under way, then the energies, then the
-   geometries. A request on the socket is their number and their atoms; the reply is one byte. */
+   geometries. A request on the socket is the index of the first, their number and their atoms;
+   the reply is one byte. */
 
 #define _GNU_SOURCE
 #include <dlfcn.h>
@@ -24,7 +25,7 @@
 #endif
 
 enum { SOCKET = 1, MEMORY, CAPACITY, LIBRARY, FUNCTION, INIT, CALL, ROWS, INPUT, OUTPUT, NUMBERS };
-enum { POTLIB_ROWS = 25, SPARE = 1024 };
+enum { POTLIB_ROWS = 25, SPARE = 1024, BLOCK = 64 };
 static const uint64_t UNSET = 0x7ff8dead7fc0beefu; /* a NaN that no arithmetic gives */
 
 static char **argument;
@@ -66,19 +67,29 @@ static inline void potlib(double *xyz, int atoms, double *v) {
 /* R1 and R2 are the lengths of two combinations of the atoms, whose weights follow the masses. */
 static double weights[2][3];
 
-static inline void dvr3d(double *xyz, int atoms, double *v) {
-    double r1 = 0, r2 = 0, cosine = 0;
-    for (int axis = 0; axis < 3; axis++) {
-        double a = 0, b = 0;
-        for (int atom = 0; atom < 3; atom++) {
-            a += weights[0][atom] * xyz[3 * atom + axis];
-            b += weights[1][atom] * xyz[3 * atom + axis];
+static void dvr3d_loop(double *xyz, int64_t n, int atoms, double *v) {
+    void (*potv)(double *, double *, double *, double *) = routine;
+    double r1[BLOCK], r2[BLOCK], cosine[BLOCK];
+    for (int64_t first = 0; first < n; first += BLOCK, xyz += 9 * BLOCK) {
+        /* Apart from the calls, so that the compiler can use SIMD. */
+        const int size = n - first < BLOCK ? n - first : BLOCK;
+        for (int k = 0; k < size; k++) {
+            double aa = 0, bb = 0, ab = 0;
+            for (int axis = 0; axis < 3; axis++) {
+                const double *x = xyz + 9 * k + axis;
+                double a = weights[0][0] * x[0] + weights[0][1] * x[3] + weights[0][2] * x[6];
+                double b = weights[1][0] * x[0] + weights[1][1] * x[3] + weights[1][2] * x[6];
+                aa += a * a, bb += b * b, ab += a * b;
+            }
+            r1[k] = sqrt(aa), r2[k] = sqrt(bb), cosine[k] = ab / (r1[k] * r2[k]);
         }
-        r1 += a * a, r2 += b * b, cosine += a * b;
+        for (int k = 0; k < size; k++) {
+            *current = first + k;
+            memcpy(v + first + k, &UNSET, sizeof UNSET);
+            if (fabs(cosine[k]) > 1) cosine[k] = copysign(1, cosine[k]); /* by rounding */
+            potv(v + first + k, r1 + k, r2 + k, cosine + k);
+        }
     }
-    r1 = sqrt(r1), r2 = sqrt(r2), cosine /= r1 * r2;
-    cosine = cosine > 1 ? 1 : cosine < -1 ? -1 : cosine;
-    ((void (*)(double *, double *, double *, double *))routine)(v, &r1, &r2, &cosine);
 }
 
 #define LOOP(call)                                                          \
@@ -95,7 +106,6 @@ static inline void dvr3d(double *xyz, int atoms, double *v) {
 LOOP(subroutine)
 LOOP(function)
 LOOP(potlib)
-LOOP(dvr3d)
 
 static void *serve(void *unused) {
     int channel = atoi(argument[SOCKET]), memory = atoi(argument[MEMORY]);
@@ -121,14 +131,15 @@ static void *serve(void *unused) {
         for (int k = 0; k < 6; k++) weights[k / 3][k % 3] = strtod(*text++, NULL);
         for (double *slot = input; slot && *text; slot++) *slot = strtod(*text++, NULL);
     }
+    if (loop == potlib_loop && argument[NUMBERS]) ((int32_t *)input)[atoi(argument[NUMBERS])] = 0;
     *current = -1;
     void (*init)(void) = (void (*)(void))symbol(argument[INIT]);
     if (init) init();
 
-    int64_t request[2];
+    int64_t request[3];
     while (write(channel, "", 1) == 1 &&
            recv(channel, request, sizeof request, MSG_WAITALL) == sizeof request)
-        loop(xyz, request[0], (int)request[1], energies);
+        loop(xyz + 3 * request[2] * request[0], request[1], request[2], energies + request[0]);
     exit(0);
 }
 

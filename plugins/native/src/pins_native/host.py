@@ -6,6 +6,7 @@ nor a crash can end the caller.
 
 import mmap
 import os
+import re
 import signal
 import socket
 import struct
@@ -15,6 +16,7 @@ import tempfile
 import weakref
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -25,7 +27,7 @@ from pins_core import SurfaceError
 
 Array = NDArray[np.float64]
 
-CAPACITY = 2**14  # geometries in one request
+CAPACITY = 2**14  # geometries in the shared memory
 COORDINATES = 2**18  # and their coordinates, few enough to stay in the processor's cache
 SPARE = 2**12  # for a routine that reads past its geometry
 SHOWN = 2000  # bytes of a routine's output that are passed on
@@ -94,24 +96,34 @@ class Host:
                 self._log.close()
                 raise SurfaceError(
                     f"Cannot start {launch.program} in {launch.folder}: {error.strerror}. If "
-                    "programs may not run from there, set PINS_CACHE_DIR to a folder where they may."
+                    "programs may not run from there, set PINS_CACHE_DIR to another folder."
                 ) from error
         self.close = weakref.finalize(
             self, _end, self._process, self._channel, self._log, os.getpid()
         )
-        self._exchange(b"", None)
+        self._await(None)
 
     def evaluate(self, xyz: Array, energies: Array) -> None:
-        size = min(CAPACITY, COORDINATES // (3 * xyz.shape[1]))
-        for start in range(0, len(xyz), size):
-            part = xyz[start : start + size]
-            self._xyz[: part.size].reshape(part.shape)[...] = part
-            self._exchange(struct.pack("qq", *part.shape[:2]), part)
-            energies[start : start + size] = self._energies[: len(part)]
+        """One half of the memory is filled while the routine works on the other."""
+        width = 3 * xyz.shape[1]
+        half = min(CAPACITY, COORDINATES // width) // 2
+        parts = [
+            (start % (2 * half), xyz[start : start + half], energies[start : start + half])
+            for start in range(0, len(xyz), half)
+        ]
+        for earlier, later in pairwise([None, *parts, None]):
+            if later:
+                slot, part, _ = later
+                self._xyz[slot * width :][: part.size].reshape(part.shape)[...] = part
+                with suppress(ConnectionError):  # the missing reply will tell
+                    self._channel.sendall(struct.pack("qqq", slot, *part.shape[:2]))
+            if earlier:
+                slot, part, results = earlier
+                self._await(part)
+                results[:] = self._energies[slot : slot + len(part)]
 
-    def _exchange(self, request: bytes, xyz: Array | None) -> None:
+    def _await(self, xyz: Array | None) -> None:
         with suppress(ConnectionError):
-            self._channel.sendall(request)
             if self._channel.recv(1):
                 return
         message = self._obituary(xyz)
@@ -146,9 +158,12 @@ class Host:
             atoms = ", ".join(f"[{x:.5f}, {y:.5f}, {z:.5f}]" for x, y, z in xyz[index])
             where = f"at the geometry [{atoms}]"
             cure = "Check its arguments and its init, or keep such geometries out with a [domain]"
-        if "undefined symbol" in words:
-            cure = "Add the file that defines that symbol to source, or its library to flags"
-        elif "Cannot open file" in words or "End of file" in words:
+        if lacking := re.search(r"undefined symbol: (\w+)", words):
+            return (
+                f"The routine {self.launch.name!r} calls {lacking[1].removesuffix('_')}, which is "
+                'defined nowhere. Add its file to source, or its library: flags = ["-llapack"]'
+            )
+        if "Cannot open file" in words or "End of file" in words:
             cure = f'It looks for its data in {self.launch.folder}; directory = "..." changes that'
         said = f" Its last output: {words}." if words else ""
         return f"The routine {self.launch.name!r} {how} {where}.{said} {cure}."
@@ -164,6 +179,7 @@ class Routine:
         self.launch, self.n_atoms, self.primer = launch, n_atoms, primer
         self._idle: dict[int, list[Host]] = {}  # by process
         self._to_show = SHOWN
+        self.greets = True  # whether what the next host prints on starting is shown
 
     def __call__(self, xyz: Array) -> Array:
         xyz = np.asarray(xyz, dtype=float)
@@ -173,15 +189,15 @@ class Routine:
 
     def evaluate(self, xyz: Array) -> Array:
         """For any number of atoms."""
-        is_first = not self._idle
         idle, energies = self._idle.setdefault(os.getpid(), []), np.empty(len(xyz))
         try:
             host = idle.pop()
         except IndexError:
             host = Host(self.launch)
             host.evaluate(self.primer, np.empty(len(self.primer)))
-            if not is_first:
-                host.take_output()  # the same greeting again
+            if not self.greets:
+                host.take_output()
+            self.greets = False
         host.evaluate(xyz, energies)  # a host that is interrupted or dies is dropped
         self._show(host.take_output())
         idle.append(host)

@@ -16,6 +16,7 @@ from pins_native.sources import SUFFIXES, Declaration, Source
 from pins_native.symbols import Symbols, split_module
 from pins_native.toolchain import host_program, split_flags
 
+USRICM = 936  # bytes in the standard block
 _NOT_DATA = (*SUFFIXES, ".h", ".inc", ".fi", ".fh")
 
 
@@ -105,8 +106,8 @@ class _Loading:
             blocks = self.symbols.block("usricm"), self.symbols.block("usrocm")
             if not all(blocks) or 0 < self.symbols.sizes[blocks[0]] < 8 * 3 * probes.POTLIB_ATOMS:
                 raise InputError(
-                    f"{self.origin} lacks POTLIB's COMMON /USRICM/ CART(25,3) or /USROCM/. Wrap the "
-                    'routine as subroutine f(xyz, v), and write: convention = "cartesian"'
+                    f"{self.origin} lacks POTLIB's COMMON /USRICM/ CART(25,3) or /USROCM/. Wrap "
+                    'it as subroutine f(xyz, v), and write: convention = "cartesian"'
                 )
             return blocks
         if self.call != "dvr3d":
@@ -128,6 +129,12 @@ class _Loading:
         routine = self._routine(described.daltons.tolist(), xyz[:1])
         if len(xyz):
             self._probe(routine, xyz)
+        if self.call == "potlib" and self.symbols.sizes[self.symbols.block("usricm")] == USRICM:
+            # Many compute a gradient unless NDER, the block's last integer, is 0; a few insist.
+            arguments = (*routine.launch.arguments, str(USRICM // 4 - 1))
+            lean = Routine(replace(routine.launch, arguments=arguments), routine.n_atoms, xyz[:1])
+            lean.greets = False
+            routine = lean if len(xyz) and probes.agrees(lean, routine, xyz) else routine
         if self.call != "dvr3d":
             return replace(described, energy=routine)
         return replace(
@@ -135,14 +142,14 @@ class _Loading:
         )
 
     def _probe(self, routine: Routine, xyz: Array) -> None:
-        probes.require_result(routine, xyz)
+        probes.require_result(routine, xyz, self.file.convention)
         if self.call != "dvr3d" and not self.is_transposed:
             probes.require_atoms(routine, self.described, xyz)
         if self.file.convention == "cartesian":
             probes.require_layout(routine, xyz, self.is_transposed)
-        if self.call == "dvr3d" and self.vertex_is_guess:
-            if not probes.has_like_ends(routine, self.vertex, xyz):
-                raise conventions.unknown_vertex(self.described)
+        is_guess = self.call == "dvr3d" and self.vertex_is_guess
+        if is_guess and not probes.has_like_ends(routine, self.vertex, xyz):
+            raise conventions.unknown_vertex(self.described)
 
 
 def _flags(file: SurfaceFile) -> list[str]:

@@ -11,20 +11,28 @@ from pins_native.host import Array, Routine
 UNSET = 0x7FF8DEAD7FC0BEEF  # as in host.c
 POTLIB_ATOMS = 25
 SHIFT = np.array([0.11, -0.23, 0.37])
+_RESULTS = {
+    "cartesian": "v in f(xyz, v). Check the order of its arguments, and that a sum starts from 0.",
+    "dvr3d": "V in POTV(V, R1, R2, XCOS). Check the order of its arguments.",
+    "potlib": "PENGYGS. If it works through /PT1CM/, as older ones do, wrap it as subroutine "
+    'f(xyz, v), and write: convention = "cartesian"',
+}
 
 
 def _alike(first: Array, second: Array) -> bool:
     return bool(np.allclose(first, second, rtol=1e-6, atol=0))
 
 
-def require_result(routine: Routine, xyz: Array) -> None:
+def agrees(candidate: Routine, routine: Routine, xyz: Array) -> bool:
+    with suppress(SurfaceError):
+        return np.array_equal(candidate(xyz), routine(xyz))
+    return False
+
+
+def require_result(routine: Routine, xyz: Array, convention: str) -> None:
     bits = routine(xyz).view(np.uint64)
     if np.all(bits == UNSET):
-        raise InputError(
-            f"The routine {routine.launch.name!r} never sets its energy. It must assign v in "
-            "f(xyz, v), V in POTV(V, R1, R2, XCOS), or PENGYGS; check the order of its arguments, "
-            "and that a sum starts from zero."
-        )
+        raise InputError(f"The routine {routine.launch.name!r} never sets {_RESULTS[convention]}")
     if np.all(bits >> 32 == UNSET >> 32):
         raise InputError(
             f"The routine {routine.launch.name!r} works in single precision. Declare its arguments "

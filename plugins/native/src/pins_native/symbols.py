@@ -59,6 +59,7 @@ class Symbols:
             raise InputError(f"{self.origin} has several routines {name!r}. Write: {choices}")
         names = sorted({split_module(symbol)[1] for symbol in self.routines} - {"_init", "_fini"})
         near = difflib.get_close_matches(bare, names, n=12, cutoff=0)
+        near.sort(key=lambda each: key == "function" and each == "prepot")
         raise InputError(
             f"There is no routine {name!r} in {self.origin}; a private or static one cannot be "
             f"called. It has {', '.join(near) or 'none'}{', ...' * (len(names) > len(near))}."

@@ -126,7 +126,7 @@ def host_program() -> Path:
     source = Path(__file__).with_name("host.c")
 
     def build(folder: Path) -> Path:
-        arguments = ["-O2", "-fno-math-errno", "-pthread", source, "-o", "host", "-ldl", "-lm"]
+        arguments = ["-O3", "-fno-math-errno", "-pthread", str(source), "-o", "host", "-ldl", "-lm"]
         cure = "Install the C library's headers, or set CC to a compiler that works."
         compiler.require(arguments, folder, "compile the loop over geometries", cure)
         return folder / "host"
