@@ -8,6 +8,7 @@ from typing import Any
 
 from pins_core import __version__
 from pins_core.errors import InputError
+from pins_core.execution.copies import failing_together
 from pins_core.pipeline.settings import TABLE_OPTIONS, Settings, flag, parse_range
 from pins_core.textfile import read_toml
 
@@ -134,10 +135,11 @@ def _settings(command: str, options: dict[str, Any]) -> Settings:
 
 def settings_for(command: str, surface: Any, /, **given: Any) -> tuple[Settings, str]:
     """The settings and the command to run, whether `surface` is a surface or a job file."""
-    if is_job_file(surface):
-        return read_job(surface, command, **given)
-    given = {name: value for name, value in given.items() if value is not None}
-    return _settings(command, {"potential": surface, **given}), command
+    with failing_together(given.get("backend")):
+        if is_job_file(surface):
+            return read_job(surface, command, **given)
+        given = {name: value for name, value in given.items() if value is not None}
+        return _settings(command, {"potential": surface, **given}), command
 
 
 def job_text(settings: Settings, command: str) -> str:

@@ -19,6 +19,8 @@ from pins_core.pipeline.events import Event
 if TYPE_CHECKING:
     from pins_core.pipeline.result import Result
 
+GRACE = 60  # seconds for a clean stop; an import or a call that hangs must not outlive SIGTERM
+
 
 def say(text: str) -> None:
     """A line on standard error, from one rank alone."""
@@ -77,7 +79,7 @@ class Console:
     def watching(self) -> Iterator[None]:
         """Show progress on a terminal. A second Ctrl-C ends the process at once."""
         try:
-            with stopping_on_signals(self.stop, quit_at_once), ExitStack() as stack:
+            with stopping_on_signals(self.stop, quit_at_once, GRACE), ExitStack() as stack:
                 if sys.stderr.isatty() and copies.count() == 1:
                     self._bar = stack.enter_context(_progress_bar())
                 yield

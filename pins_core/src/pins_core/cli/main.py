@@ -57,27 +57,16 @@ def main() -> None:
 
 def _shared_with_ranks(error: Exception) -> Exception:
     """Ranks that fail before they have met do so now: none waits for ever, and only one prints."""
-    if copies.speaks is not None or copies.count() == 1:
+    named = re.search(r"--backend[ =](\S+)", " ".join(sys.argv))
+    if copies.speaks is not None or copies.count() == 1 or not named:
         return error
-    if not re.search(r"--backend[ =]mpi\b", " ".join(sys.argv), re.IGNORECASE):
-        return error
-    from pins_core.registry import resolve
-
     try:
-        backend = resolve("backend", "mpi")
-    except PinsError:  # on every rank alike
-        copies.speaks = copies.is_first()
-        return error
-
-    def fail() -> None:
-        raise InputError(error.format_message()) if isinstance(error, click.UsageError) else error
-
-    copies.speaks = backend.leads
-    try:
-        backend.gather(fail)
+        with copies.failing_together(named[1]):
+            raise (
+                InputError(error.format_message()) if isinstance(error, click.UsageError) else error
+            )
     except Exception as shared:
         return shared
-    return error
 
 
 def _report(error: Exception) -> int:

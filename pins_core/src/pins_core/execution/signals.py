@@ -13,8 +13,13 @@ ECHO = 0.5  # seconds; launchers pass on a Ctrl-C that the terminal has delivere
 
 
 @contextmanager
-def stopping_on_signals(stop: threading.Event, insist: Callable[[], None]) -> Iterator[list[int]]:
-    """Gives the list of signals received. A second Ctrl-C calls `insist`."""
+def stopping_on_signals(
+    stop: threading.Event, insist: Callable[[], None], grace: int = 0
+) -> Iterator[list[int]]:
+    """Gives the list of signals received. A second Ctrl-C calls `insist`.
+
+    With `grace`, a program that has not stopped so many seconds after a signal is ended.
+    """
     received: list[int] = []
     interrupted = float("inf")
 
@@ -23,6 +28,9 @@ def stopping_on_signals(stop: threading.Event, insist: Callable[[], None]) -> It
         received.append(number)
         if len(received) == 1:  # a handler can interrupt itself, and `set` takes a lock
             stop.set()
+            if grace and hasattr(signal, "alarm"):
+                stack.callback(signal.alarm, 0)
+                signal.alarm(grace)
         if number == signal.SIGINT:
             if time.monotonic() > interrupted + ECHO:
                 insist()

@@ -12,7 +12,7 @@ from pins_core.pipeline.jobs import job_named
 from pins_core.pipeline.launch import launch
 from pins_core.pipeline.result import Result
 from pins_core.pipeline.settings import Settings
-from pins_core.storage.checkpoint import CHECKPOINT, read_header
+from pins_core.storage.checkpoint import CHECKPOINT, Header, read_header
 from pins_core.storage.provenance import COMPONENTS, OF_ONE_SITTING, restored_choice
 from pins_core.storage.results import load_provenance as load_provenance
 from pins_core.storage.results import load_result as load_result
@@ -37,7 +37,12 @@ def launch_again(
     listener: Listener | None,
     stop: threading.Event | None = None,
 ) -> Result:
-    folder = Path(place).expanduser()
+    with copies.failing_together(options.get("backend")):
+        header, settings = _stored_run(Path(place).expanduser(), options)
+    return launch(settings, job_named(header.command), listener, stop, header.run)
+
+
+def _stored_run(folder: Path, options: dict[str, Any]) -> tuple[Header, Settings]:
     folder = folder.parent if folder.name == CHECKPOINT else folder
     given = {name: value for name, value in options.items() if value is not None}
     allowed = (*GOAL, *OF_ONE_SITTING, *COMPONENTS)
@@ -50,9 +55,7 @@ def launch_again(
             "This run has a fixed effort, which cannot be refined. Resume it without --error and "
             "--max-calls, or start one with more --runs."
         )
-    backend = stored["backend"] if copies.count() > 1 else None
-    stored |= dict.fromkeys(OF_ONE_SITTING) | {"backend": backend if backend == "mpi" else None}
+    stored |= dict.fromkeys(OF_ONE_SITTING)
     for kind in COMPONENTS:
         stored[kind] = restored_choice(kind, stored[kind], given.pop(kind, None), folder)
-    settings = Settings.of(**stored | given, out=folder)
-    return launch(settings, job_named(header.command), listener, stop, header.run)
+    return header, Settings.of(**stored | given, out=folder)

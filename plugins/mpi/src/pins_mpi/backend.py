@@ -1,10 +1,11 @@
 """The backend `mpi`. Rank 0 leads the calculation, and every rank computes."""
 
 import os
+import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
 
 from pins_core import PinsError, PluginError, Pool, Processes
@@ -19,7 +20,8 @@ class MPIBackend:
 
     def __init__(self, comm: Any = None) -> None:
         try:
-            from mpi4py import MPI
+            with _killable():
+                from mpi4py import MPI
         except (ImportError, RuntimeError) as error:
             raise PluginError(
                 f"mpi4py cannot load MPI ({str(error).splitlines()[0]}). Load the cluster's MPI "
@@ -98,6 +100,20 @@ class MPIBackend:
             cause = error if isinstance(error, PinsError) else repr(error)
             print(f"pins: error: {cause} {whereabouts(self.comm)}", file=sys.stderr, flush=True)
             self.comm.Abort(1)
+
+
+@contextmanager
+def _killable() -> Iterator[None]:
+    """MPI waits for a rank that never comes, and no Python handler runs in the meantime."""
+    with ExitStack() as stack:
+        if (
+            threading.current_thread() is threading.main_thread()
+            and "mpi4py.MPI" not in sys.modules
+        ):
+            for number in (signal.SIGINT, signal.SIGTERM):
+                if callable(signal.getsignal(number)):
+                    stack.callback(signal.signal, number, signal.signal(number, signal.SIG_DFL))
+        yield
 
 
 def _launched() -> int:

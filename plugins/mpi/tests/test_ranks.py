@@ -1,0 +1,188 @@
+"""Real ranks, started by mpiexec."""
+
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import pytest
+
+import pins_core as pins
+
+BIN = Path(sys.executable).parent
+MPIEXEC = shutil.which("mpiexec", path=f"{BIN}{os.pathsep}{os.environ['PATH']}")
+SOURCE = """
+import ctypes, os, signal, sys, time
+from pathlib import Path
+import numpy as np
+
+RANK = os.environ.get("PMI_RANK") or os.environ.get("OMPI_COMM_WORLD_RANK")
+HERE, LOADED_IN, calls = Path(__file__).parent, os.getpid(), 0
+
+def energy(xyz):
+    global calls
+    if os.getpid() != LOADED_IN:  # in a worker, not in the trial of a new surface
+        calls += 1
+        {}
+    r = np.linalg.norm(xyz[:, 0] - xyz[:, 1], axis=1)
+    return 0.12 * (1 - np.exp(-1.1 * (r - 2))) ** 2
+"""
+SURFACE = """
+name = "morse"
+atoms = ["H", "Li"]
+source = "morse.py"
+function = "energy"
+length_unit = "bohr"
+energy_unit = "hartree"
+zero_point_energy = 0.0067
+domain = { distance = [{ atoms = [1, 2], max = 5.0 }] }
+"""
+
+
+def write_surface(folder, before_each_call="pass"):
+    (folder / "morse.py").write_text(SOURCE.format(before_each_call))
+    (folder / "morse.toml").write_text(SURFACE)
+    return folder / "morse.toml"
+
+
+@contextmanager
+def started(ranks, *command, cwd, env=None):
+    with subprocess.Popen(
+        [MPIEXEC, "-n", str(ranks), *map(str, command)],
+        cwd=cwd,
+        env=os.environ | (env or {}),
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+    ) as job:
+        try:
+            yield job
+        finally:
+            job.kill()
+
+
+def mpiexec(ranks, *command, cwd, env=None):
+    with started(ranks, *command, cwd=cwd, env=env) as job:
+        out, err = job.communicate(timeout=120)
+    return job.returncode, out, err
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.01)
+
+
+def test_the_command_prints_and_writes_once(tmp_path):
+    options = ["-T", 1000, 2000, "--error", "0.5%", "--seed", 1, "--json", "--out", "out"]
+    status, out, err = mpiexec(
+        3, BIN / "pins", "run", "h2o", *options, "--backend", "mpi", cwd=tmp_path
+    )
+    expected = pins.partition_function("h2o", [1000, 2000], error=0.005, seed=1).to_dict()
+    assert status == 0, err
+    assert json.loads(out) == pins.load_result(tmp_path / "out").to_dict() == expected
+    assert pins.load_provenance(tmp_path / "out")["workers"] == 3
+
+
+SCRIPT = """
+import json, sys, time
+from pathlib import Path
+import pins_core as pins
+from mpi4py import MPI
+from pins_core.pipeline import production
+
+rank, found = MPI.COMM_WORLD.rank, {}
+
+def attempt(name, *arguments, **options):
+    try:
+        found[name] = pins.partition_function(*arguments, backend="mpi", **options).to_dict()
+    except pins.PinsError as error:
+        found[name] = " ".join([str(error), *getattr(error, "__notes__", ())])
+
+walks, share = [], production.Production._shared_walk
+production.Production._shared_walk = lambda *given: walks.append(1) or share(*given)
+attempt("one live set", "morse.toml", 1500, **json.loads(sys.argv[1]))
+found["shared walks"] = MPI.COMM_WORLD.bcast(len(walks))
+attempt("missing file", "absent.toml" if rank else "morse.toml", 1500)
+attempt("unlike calls", "morse.toml", 1500 + rank)
+attempt("no seed", "morse.toml", 1500, error=0.02, workers=2)
+Path(f"rank {rank}.json").write_text(json.dumps(found))
+"""
+
+
+def test_every_rank_of_a_script_gets_the_same_answers(tmp_path):
+    surface = write_surface(
+        tmp_path, "(HERE / f'worked {RANK}').touch(); time.sleep(2e-6 * len(xyz))"
+    )
+    options = {"prior": "ring", "beads": 4, "live": 60, "steps": 32, "runs": 1, "seed": 1}
+    (tmp_path / "script.py").write_text(SCRIPT)
+    status, _, err = mpiexec(2, sys.executable, "script.py", json.dumps(options), cwd=tmp_path)
+    assert status == 0, err
+    first, second = (json.loads((tmp_path / f"rank {k}.json").read_text()) for k in range(2))
+    assert first == second
+    assert {path.name for path in tmp_path.glob("worked *")} == {"worked 0", "worked 1"}
+    assert first["shared walks"] > 0
+    assert first["one live set"] == pins.partition_function(surface, 1500, **options).to_dict()
+    assert "absent.toml" in first["missing file"] and "on rank 1" in first["missing file"]
+    assert "Rank 1 has another surface or other settings" in first["unlike calls"]
+    assert first["no seed"]["finished"]
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [
+        ("1 / 0", "ZeroDivisionError"),
+        ("ctypes.CDLL(None).exit(0)", "Fortran STOP"),
+        ("os.kill(os.getppid(), signal.SIGKILL)", None),  # the whole rank; mpiexec tells of it
+    ],
+)
+def test_a_fault_on_one_rank_ends_the_job_though_another_hangs(tmp_path, fault, cause):
+    write_surface(tmp_path, f"{fault} if RANK == '1' else ctypes.PyDLL(None).sleep(600)")
+    command = [BIN / "pins", "run", "morse.toml", "-T", 1000, "--backend", "mpi"]
+    status, out, err = mpiexec(2, *command, cwd=tmp_path)
+    assert status != 0 and "Traceback" not in err
+    if cause:
+        assert (status, err.count("pins: error")) == (1, 1)
+        assert cause in err and "on rank 1" in err
+    else:
+        assert "signal 9" in out + err
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [(["-T", 1000, "--out", "out"], "Add --backend mpi"), (["-T", 1, "--backend", "mpi"], "1 K")],
+)
+def test_bad_input_is_told_once(tmp_path, options, cause):
+    status, _, err = mpiexec(3, BIN / "pins", "run", "h2o", *options, cwd=tmp_path)
+    assert (status, err.count(cause)) == (2, 1)
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_run_survives_a_signal_a_kill_and_other_ranks(tmp_path):
+    surface = write_surface(
+        tmp_path,
+        "if RANK and calls == 30: (HERE / f'{RANK}.pid').write_text(str(os.getppid()))\n"
+        "        if RANK and calls >= 30: time.sleep(0.05)",
+    )
+    options = ["-T", 1000, 1500, "--error", "0.5%", "--seed", 1, "--backend", "mpi", "--out", "out"]
+    often, mark = {"PINS_CHECKPOINT_SECONDS": "0.01"}, tmp_path / "1.pid"
+
+    def signal_rank_one(ranks, *arguments, number):
+        mark.unlink(missing_ok=True)
+        with started(ranks, BIN / "pins", *arguments, cwd=tmp_path, env=often) as job:
+            wait_for(lambda: job.poll() is not None or (mark.exists() and mark.read_text()))
+            os.kill(int(mark.read_text()), number)
+            return *job.communicate(timeout=60), job.returncode
+
+    out, err, status = signal_rank_one(2, "run", surface, *options, number=signal.SIGTERM)
+    assert (status, out.count("UNFINISHED"), err.count("pins resume out")) == (1, 1, 1)
+    assert signal_rank_one(3, "resume", "out", "--backend", "mpi", number=signal.SIGKILL)[2] != 0
+    expected = pins.partition_function(surface, [1000, 1500], error=0.005, seed=1)
+    assert pins.resume(tmp_path / "out").to_dict() == expected.to_dict()
