@@ -98,7 +98,7 @@ class _Fitter:
             raise PoorFit("none of its paths has any weight")
         _, draws, centroids = density.trace(latent, beads=False)
         mean = float(weights.mean())
-        relative = weights[weights > 0] / mean
+        relative = weights[weights / mean > 0] / mean
         divergence = float(relative @ np.log(relative)) / n_paths
         # One huge weight must not throw the fit.
         tamed = np.minimum(weights, np.sort(weights)[-4]) if len(relative) > 16 else weights
