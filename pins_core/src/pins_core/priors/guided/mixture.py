@@ -118,6 +118,9 @@ class GuidedDensity(PathDensity):
         self.polymer, self.shares = polymer, guide.shares
         self.components = [_Component(polymer, patch) for patch in guide.patches]
         self.shapes, self.free_ring = centroid_shapes(polymer), HarmonicRing.free(polymer)
+        # A diatomic's bond is uniform in length: uniform in volume, it would seldom be just outside
+        # the well, where a hot one has weight.
+        self.is_diatomic = polymer.n_coordinates == 3
         self.edges = np.cumsum(guide.shares)[:-1] - 0.5
         self.first_inner = 1 + max(patch.frame.n_vibrations for patch in guide.patches)
         super().__init__(
@@ -128,6 +131,9 @@ class GuidedDensity(PathDensity):
         """Each component's density at centroids[n, d], and that of the whole mixture."""
         own, centroids = [], np.ascontiguousarray(centroids)
         total = np.full(len(centroids), self.shares[-1] * math.exp(-self.shapes.log_volume))
+        if self.is_diatomic:
+            radius = self.shapes.radii[0] * self.shapes.to_jacobi[0, 0]
+            total *= radius**2 / (3 * np.einsum("nk,nk->n", centroids, centroids) + 1e-100)
         for component, share in zip(self.components, self.shares, strict=False):
             first, all_images = centroid.densities(centroids, *component.claim)
             own.append(first)
@@ -146,7 +152,8 @@ class GuidedDensity(PathDensity):
         centroids = np.empty((len(latent), self.polymer.n_coordinates))
         paths = np.flatnonzero(chosen == len(self.components))
         cube = centroid.to_cube(latent[paths, 1 : 1 + self.shapes.dimension])
-        centroids[paths] = placed = self.shapes.place(cube).reshape(-1, centroids.shape[1])
+        placed = self.shapes.place(cube, 1.0 if self.is_diatomic else 1 / 3)
+        centroids[paths] = placed = placed.reshape(-1, centroids.shape[1])
         self.free_ring.grow(latent, paths, self.first_inner, placed, rows)
         log_ratio, claim, draws = np.zeros(len(latent)), np.ones(len(latent)), []
         with np.errstate(divide="ignore"):
