@@ -17,7 +17,7 @@ from pins_core.units import WAVENUMBER
 N_WALKERS = 512
 STEP = 0.5  # times the shortest period over 2 pi
 FENCE = 1.5  # over the time step, below the energy
-MAX_RELAXATION = 500  # steps
+MAX_RELAXATION = 200  # steps
 DEGREES = {3: 6, 4: 5, 5: 4, 6: 3}  # by the number of atoms; at most about 1000 terms
 TAILS = 0.02  # the weight in the fit of the unguided walkers, which reach farther out
 

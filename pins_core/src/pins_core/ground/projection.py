@@ -20,6 +20,7 @@ from pins_core.sampling.streams import generator, stream_key
 
 FINER = 4  # the ratio of the two time steps
 MIN_POPULATIONS = 16
+MEMORY = 12  # of the pilot's steps
 MAX_UNIT = 4000  # coarse steps that a unit measures for; a few seconds
 
 
@@ -37,7 +38,10 @@ class Plan:
 
     def n_steps(self, cloud: Cloud, index: int) -> tuple[int, int]:
         """The coarse steps of half the settling, and of the measurement. Later units are longer."""
-        half = cloud.n_steps(self.settling / 2, self.step)
+        # The pilot's walkers have settled in the slow motions, and the fit leaves the local energy
+        # little to do with those. `combined` tests for a drift all the same.
+        memory = min(cloud.relaxation, MEMORY * cloud.step)
+        half = math.ceil(self.settling / 2 * memory / self.step)
         longest = min(16 * half, MAX_UNIT * N_WALKERS // max(self.size, N_WALKERS))
         return half, max(min(2 * half * 2 ** min(index // 2, 3), longest), 2 * half)
 

@@ -1,0 +1,194 @@
+"""Zero-point energies and bound levels, against values from other methods."""
+
+import json
+import math
+from dataclasses import replace
+
+import exact_models as models
+import numpy as np
+import pytest
+
+import pins_core as pins
+from pins_core.formula import Formula, distance
+from pins_core.ground.radial import RadialSolver
+from pins_core.ground.trial import Distances, Guide, Trial, monomials
+from pins_core.molecule.jacobi import Jacobi
+from pins_core.pipeline.problem import load_potential
+from pins_core.units import WAVENUMBER, beta_of
+
+# Variational values in cm-1, each with its own uncertainty.
+KNOWN = [
+    ("h2o", None, 4638.389, 0.001),
+    ("h2o", "HDO", 4022.859, 0.001),
+    ("h2o", "D2O", 3389.914, 0.001),
+    ("h2o", "1H2-18O", 4623.442, 0.001),
+    ("nh3", None, 7430.28, 0.01),
+    ("nh3", "15NH3", 7414.07, 0.01),
+    ("nh3", "ND3", 5452.3, 0.1),
+    ("ch4", None, 9706.1, 0.5),
+]
+
+
+def lowest(curve, masses, wall):
+    """On the sine grid of the exact models, in cm-1 above the curve's minimum."""
+    bottom = curve(np.linspace(0.1, wall, 200_001)).min()
+    return (
+        models._radial_levels(curve, models.reduced(*masses), wall)[0].min() - bottom
+    ) / WAVENUMBER
+
+
+def satellite(curve):
+    potential = models._with_satellite("satellite", curve, None, reach=9.0).potential
+    return potential, lowest(models.morse_curve, (2, 3), 5.0) + lowest(curve, (5, 1), 7.0)
+
+
+def assert_within_four_errors(found, exact, doubt=1e-3):
+    assert abs(found.zero_point_energy - exact) < 4 * math.hypot(found.error, doubt)
+
+
+def test_the_local_energy_and_its_response_are_derivatives_of_the_trial_function():
+    rng, distances = np.random.default_rng(1), Distances(Jacobi(np.array([3.0, 1.0, 2.0, 1.5])))
+    terms = monomials(6, 3).terms
+    trial = Trial(3, np.full(6, 2.0), rng.uniform(1, 2, 6), 0.1 * rng.normal(size=len(terms)))
+    guide, y, h = Guide(distances, trial), rng.normal(size=(3, 3, 5)), 1e-4
+
+    def log_psi(y):
+        x = (distances(y)[0] - trial.centre[:, None]) / trial.width[:, None]
+        return trial.coefficients[1:] @ [x[list(term)].prod(axis=0) for term in terms[1:]]
+
+    steps = h * np.eye(9).reshape(9, 3, 3, 1)
+    ahead, behind = (np.array([log_psi(y + sign * step) for step in steps]) for sign in (1, -1))
+    value, drift, kinetic = guide(y)
+    np.testing.assert_allclose(value, log_psi(y), atol=1e-12)
+    np.testing.assert_allclose(drift.reshape(9, -1), (ahead - behind) / (2 * h), atol=1e-6)
+    curvature = (np.exp(ahead - value) + np.exp(behind - value) - 2).sum(axis=0) / h**2
+    np.testing.assert_allclose(kinetic, -curvature / 2, rtol=1e-4, atol=1e-5)
+    change = h * rng.normal(size=len(terms))
+    up, down = (
+        Guide(distances, replace(trial, coefficients=trial.coefficients + sign * change))(y)[2]
+        for sign in (1, -1)
+    )
+    np.testing.assert_allclose(change @ guide.response(y), (up - down) / 2, atol=1e-10)
+
+
+@pytest.mark.parametrize("model", [models.morse, models.flat_top, models.unlike_wells])
+def test_a_diatomic_is_exact(model):
+    curve, _, wall = model().exact.args
+    found = pins.zero_point(model().potential, seed=1, workers=1)
+    assert found.zero_point_energy == pytest.approx(lowest(curve, (1, 7), wall), abs=2e-3)
+
+
+def test_a_hard_wall_is_exact():
+    found = pins.zero_point(models.empty_sphere(2.0).potential, seed=1, workers=1)
+    exact = (math.pi / 2) ** 2 / (2 * models.reduced(1, 7)) / WAVENUMBER
+    assert found.zero_point_energy == pytest.approx(exact, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "isotopologue", "exact", "doubt"),
+    [KNOWN[1], KNOWN[4], *(pytest.param(*row, marks=pytest.mark.slow) for row in KNOWN)],
+)
+def test_published_surfaces(name, isotopologue, exact, doubt, request):
+    error = 0.2 if request.node.get_closest_marker("slow") else 2.0
+    found = pins.zero_point(name, isotopologue=isotopologue, error=error, seed=1, workers=1)
+    assert found.target_met
+    assert_within_four_errors(found, exact, doubt)
+
+
+def test_a_linear_well():
+    outer = 1.5 * math.sqrt(0.1 / models.reduced(5, 1)) / WAVENUMBER
+    found = pins.zero_point(models.linear().potential, seed=1, workers=1)
+    assert_within_four_errors(found, lowest(models.morse_curve, (2, 3), 5.0) + outer)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "curve",
+    [
+        models.morse_curve,
+        lambda r: 0.01 * ((r - 3) ** 2 / 0.16 - 1) ** 2,
+        lambda r: 0.02 * ((r - 3) ** 2 / 0.16 - 1) ** 2 + 3e-4 * (r - 2.6) ** 2,
+        models.unlike_wells().exact.args[0],
+    ],
+    ids=["free bend", "tunnelling", "lopsided", "narrow and wide"],
+)
+def test_floppy_surfaces_with_several_wells(curve):
+    potential, exact = satellite(curve)
+    found = pins.zero_point(potential, error=1, max_calls=2e7, seed=1)
+    assert found.error < 5
+    assert_within_four_errors(found, exact)
+
+
+def test_the_command_gives_the_same_bits_as_other_workers(pins_command):
+    options = ["--seed", 3, "--workers", 2, "--backend", "processes", "--error", "0.5 cm-1"]
+    printed = json.loads(pins_command("zpe", "h2o", "--json", *options).stdout)
+    found = pins.zero_point("h2o", error=0.5, seed=3, workers=1)
+    assert printed == found.to_dict()
+    assert printed["stated"] == 4638.389
+    assert printed["error"] < 0.5
+    assert_within_four_errors(found, 4638.389)
+
+
+@pytest.mark.parametrize("error", ["0.1%", 0, "nan", "1 furlong"])
+def test_a_bad_target_is_refused(error):
+    with pytest.raises(pins.InputError):
+        pins.zero_point("h2o", error=error)
+
+
+def test_a_wrong_stated_value_is_pointed_out():
+    found = pins.zero_point(replace(load_potential("mgh"), zero_point_energy=746.5), workers=1)
+    assert found.zero_point_energy == pytest.approx(739.109, abs=1e-3)
+    assert "off by +7.39" in found.warnings[0]
+
+
+def test_a_run_computes_a_missing_value_and_carries_its_error():
+    water, options = load_potential("h2o"), {"error": 0.01, "seed": 1, "workers": 1}
+    stated = pins.partition_function(water, 500, **options).rows[0]
+    result = pins.partition_function(replace(water, zero_point_energy=None), 500, **options)
+    row, shift = result.rows[0], (result.zero_point_energy - 4638.389) * WAVENUMBER
+    assert row.q == pytest.approx(stated.q * math.exp(beta_of(500) * shift), rel=1e-9)
+    assert 0 < abs(row.q - stated.q) < 4 * row.zero_point_error < 4 * 0.005 * row.q
+
+
+def test_the_bound_sum_of_magnesium_hydride():
+    result = pins.partition_function("mgh", [1000, 2000, 3000], states="bound", spin="none")
+    np.testing.assert_allclose(result.q, [142.428, 404.008, 804.625], atol=1e-3)
+    assert not result.warnings
+
+
+def test_the_solver_finds_every_level_of_a_kratzer_curve():
+    depth, length, mass, limit = 0.1, 2.0, 900.0, -0.05
+    energies, degeneracies, error = RadialSolver().levels(
+        lambda r: depth * ((length / r) ** 2 - 2 * length / r), mass, (0.0, 40.0), limit
+    )
+    v, j = np.indices((40, 80))
+    square = 2 * mass * depth * length**2
+    exact = -depth * square / (v + 0.5 + np.sqrt((j + 0.5) ** 2 + square)) ** 2
+    np.testing.assert_allclose(np.sort(energies), np.sort(exact[exact < limit]), atol=1e-9)
+    assert degeneracies.sum() == (2 * j + 1)[exact < limit].sum()
+    assert error < 1e-9
+
+
+def test_a_solver_is_a_component():
+    class TwoLevels:
+        def levels(self, curve, mass, span, limit):
+            return [0.0, 1e-3], [1, 3], 0.0
+
+    options = {"states": "bound", **models.BARE}
+    q = pins.partition_function("mgh", 1000, solver=TwoLevels(), **options).q[0]
+    assert q == pytest.approx(1 + 3 * math.exp(-beta_of(1000) * 1e-3))
+    with pytest.raises(pins.InputError, match="Did you mean radial"):
+        pins.partition_function("mgh", 1000, solver="radical", **options)
+
+
+def test_a_limit_that_is_stated_too_high_adds_no_states_of_the_box():
+    energy = Formula(lambda atoms: models.morse_curve(distance(*atoms)) / 4, 2)
+    morse = replace(models.morse().potential, energy=energy, domain=pins.Domain())
+    exact, high = (
+        pins.partition_function(
+            replace(morse, dissociation_energy=limit), 3000, states="bound", seed=1
+        )
+        for limit in (0.03, 0.032)
+    )
+    assert high.q[0] == pytest.approx(exact.q[0], rel=1e-6)
+    assert "dissociation_energy" in high.warnings[0]
