@@ -120,7 +120,7 @@ def nested_runs(upper: Axes, lower: Axes, runs: Mapping[float, Array]) -> None:
         log_x = np.logaddexp.accumulate(log_mass[::-1])[::-1]
         upper.plot(log_x, log_l - log_l[-1], color=colour)
         _weights(lower, log_x, log_mass + log_l, color=colour, label=f"{temperature:g} K")
-    upper.set_yscale("symlog", linthresh=1)
+    upper.set_yscale("asinh")
     upper.set(ylabel=r"$\ln(L / L_\mathrm{max})$", title="The first nested run")
     upper.set_ylim(top=0.3)
     upper.invert_xaxis()

@@ -94,14 +94,16 @@ class Allocation:
         sampled = self._spread(self.sampling)
         # More paths are no cure for an error that is not theirs.
         curable = self.variances - self.unresolved - self.from_beads
-        missed = (self.variances > 1) & (curable > 0.3 * self.variances) & (sampled > 0)
+        excess = self.variances - np.maximum(4 * (self.unresolved + self.from_beads), 1)
+        excess[: len(excess) // 2] = self.variances[: len(excess) // 2] - 1  # Q's aim is firm
+        missed = (excess > 0) & (curable > 0.3 * self.variances) & (sampled > 0)
         best, best_rate = None, 0.0
         for counts in self._options() if missed.any() else ():
             counts = np.where((counts - self.counts) * costs <= room, counts, self.counts)
             shrink = np.maximum.outer(self.counts, self.counts) / np.maximum.outer(counts, counts)
             cured = 1 - self._spread(self.sampling * shrink)[missed] / sampled[missed]
-            benefit = float(np.minimum(cured * curable[missed], self.variances[missed] - 1).sum())
-            worthwhile = benefit > 0.02 * float((self.variances[missed] - 1).sum())
+            benefit = float(np.minimum(cured * curable[missed], excess[missed]).sum())
+            worthwhile = benefit > 0.02 * float(excess[missed].sum())
             if worthwhile and (rate := benefit / ((counts - self.counts) @ costs)) > best_rate:
                 best, best_rate = counts, rate
         return best

@@ -45,11 +45,10 @@ def _sampled(calculation: Calculation, span: tuple[float, float]) -> Found:
     settings = calculation.settings
     # H(0) is the ground level, whatever Q counts from; but a fixed ring has no such level.
     needs_ground = settings.zero == "minimum" and not settings.beads
-    counting = _variant(calculation, zero="ground") if needs_ground else calculation
-    rest = counting.conventions().shift
+    ground = _variant(calculation, zero="ground").conventions().ground if needs_ground else None
     if (found := sample(calculation, span)) is None:
         raise Stopped
-    rest = rest if needs_ground else found.conventions.shift
+    rest = ground or found.conventions.shift
     nodes = []
     for outcome in found.outcomes:
         row = sampled_row(calculation, outcome, found.conventions)

@@ -44,7 +44,7 @@ def sample(calculation: Calculation, span: tuple[float, float]) -> Sampling | No
             state["table halvings"] += 1
             continue
         spent = np.array([calculation.calls(each) for each in temperatures])
-        # A nested descent is dear already, and one that missed its target will not be mended.
+        # A node that gave up on its own target is not asked for more.
         affordable = np.array([each.shortfall(settings.target) <= 1 for each in outcomes])
         goals = allocation.goals((settings.call_budget - spent) * affordable)
         if goals is None:

@@ -1,0 +1,117 @@
+"""Job files hold every option, and repeat a calculation."""
+
+import json
+import shutil
+from dataclasses import fields
+from pathlib import Path
+
+import pytest
+
+import exact_models
+import pins_core as pins
+from pins_core.cli.run import run
+from pins_core.cli.table import table
+from pins_core.job_file import job_text, read_job, settings_for
+from pins_core.pipeline.settings import Settings
+
+FROZEN = Path(__file__).parent / "data" / "job_format_1.toml"
+EXAMPLES = Path(__file__).parents[1] / "examples"
+PAPER = {"prior": "box", "box": "8 bohr", "live": 50, "steps": 9, "runs": 3, "batch": 1, "beads": 3}
+
+
+def written(folder, text, encoding="utf-8"):
+    (folder / "job.toml").write_bytes(text.encode(encoding))
+    return folder / "job.toml"
+
+
+def test_every_flag_is_a_key():
+    flags = {parameter.name for command in (run, table) for parameter in command.params}
+    assert flags - {"surface", "as_json"} == {each.name for each in fields(Settings)} - {
+        "potential"
+    }
+
+
+def test_the_frozen_sample_is_read():
+    settings, command = read_job(FROZEN)
+    assert (command, settings.temperatures, settings.spacing) == ("table", (300, 2000), 50)
+    assert (settings.error, settings.seed, settings.isotopologue) == (0.005, 7, "HDO")
+
+
+@pytest.mark.parametrize(
+    ("command", "options"),
+    [
+        ("run", {"temperatures": [1000 / 3, 296], "seed": 2**64 - 1, **PAPER}),
+        ("table", {"temperatures": "200:900:7", "error": "0.07%", "species": 'a"\\é'}),
+    ],
+)
+def test_settings_come_back_from_their_text(command, options, tmp_path):
+    settings, _ = settings_for(command, "h2o", **options)
+    assert read_job(written(tmp_path, job_text(settings, command))) == (settings, command)
+
+
+def test_a_moved_project_repeats_its_bits_and_keeps_its_folder(tmp_path, pins_command):
+    project = tmp_path / "project"
+    project.mkdir()
+    for name in ("model.py", "model.toml"):
+        shutil.copy(EXAMPLES / name, project)
+    text = 'surface = "model.toml"\nT = [2000]\nerror = "2%"\nzero = "minimum"\nout = "first"\n'
+    first = pins.partition_function(written(project, text))
+    moved = project.rename(tmp_path / "moved")
+    before = {path: path.read_bytes() for path in (moved / "first").iterdir()}
+    done = pins_command("run", moved / "first" / "job.toml", "--json", cwd=tmp_path)
+    assert pins.Result.from_dict(json.loads(done.stdout)) == first
+    assert before == {path: path.read_bytes() for path in (moved / "first").iterdir()}
+
+
+def test_either_command_repeats_a_table(tmp_path):
+    first = pins.partition_table("mgh", "800:1200:100", error="2%", out=tmp_path)
+    assert pins.partition_table(tmp_path / "job.toml") == first
+    assert pins.partition_function(tmp_path / "job.toml") == first
+
+
+def test_flags_override_the_file_and_displace_what_they_contradict(tmp_path):
+    settings, command = settings_for("run", FROZEN, temperatures=[500], live=100, seed=0)
+    assert (command, settings.temperatures, settings.seed) == ("run", (500,), 0)
+    assert (settings.error, settings.spacing, settings.spin) == (None, None, "astro")
+    assert settings_for("table", FROZEN, temperatures=("400:900:5",))[0].spacing == 5
+    paper = written(
+        tmp_path, job_text(settings_for("run", "h2o", temperatures=900, **PAPER)[0], "run")
+    )
+    settings, _ = settings_for("run", paper, error="1%", prior="guided")
+    assert (settings.live, settings.batch, settings.box, settings.beads) == (None, None, None, 3)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_files_as_people_save_them(encoding, tmp_path):
+    text = 'Surface = "h2o"\r\nT = "200:3000"\r\nMax-Time = "10m"\r\nSPIN = "Astro"\r\n'
+    settings, command = settings_for("run", written(tmp_path, text, encoding))
+    assert (command, settings.max_time, settings.spin) == ("table", 600, "astro")
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("format = 2\nnew = 1", "upgrade PINS"),
+        ("eror = 0.1", "did you mean error"),
+        ("temperature = 400", "twice"),
+        ('overwrite = "no"', "true or false"),
+        ("prior = 3", "text in quotes"),
+        ("seed = [1]", "one number"),
+        ('command = "plot"', '"run" or "table"'),
+        ("error = 0.1%", "not valid TOML"),
+    ],
+)
+def test_refusals(line, words, tmp_path):
+    with pytest.raises(pins.InputError, match=words):
+        pins.partition_function(written(tmp_path, f'surface = "h2o"\ntemperatures = 300\n{line}'))
+
+
+def test_a_job_needs_a_surface_that_a_file_can_name(tmp_path):
+    of_object = Settings.of(potential=exact_models.morse().potential, temperatures=300)
+    for text, words in [
+        ("temperatures = 300", "names no surface"),
+        ('surface = "job.toml"', "job file itself"),
+        (job_text(of_object, "run"), "was a Python object"),
+    ]:
+        with pytest.raises(pins.InputError, match=words):
+            pins.partition_function(written(tmp_path, text))
