@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from pins_core.arrays import Array
+from pins_core.arrays import Array, Indices
 from pins_core.execution.runner import WORTH_SHARING, Runner, Task
 from pins_core.pipeline.node import Node, is_stepwise
 from pins_core.pipeline.work import TILE, RunSoFar, advance_run, draw_tiles, walk_some
@@ -76,6 +76,11 @@ class Production:
     def _cost(self, node: Node, n_paths: float) -> float:
         return n_paths * node.beads * (self.runner.memory.cost + OVERHEAD)
 
+    @property
+    def _span(self) -> int:
+        """The tiles of a local task. All workers wait at its end, so with many it is longer."""
+        return N_REPLICAS * max(self.runner.memory.batch_factor // 8, 1)
+
     def _tiles(self, node: Node, progress: Progress) -> Iterator[Task]:
         tile = self._cost(node, TILE)
         for first, end in list(progress.missing()):
@@ -85,7 +90,7 @@ class Production:
                 # Portions shrink towards the end of the round, so that all workers end together.
                 portion = max(self.seconds / (3 * self.workers), WORTH_SHARING)
                 count = math.ceil(min(portion, self.runner.task_seconds) / tile)
-                count = min(N_REPLICAS - first % N_REPLICAS if local else count, end - first)
+                count = min(self._span - first % N_REPLICAS if local else count, end - first)
                 arguments = (node, stream_key(self.key, "draws"), first, count)
                 yield Task(draw_tiles, arguments, partial(progress.tally.add, first), local)
                 first, self.seconds = first + count, self.seconds - count * tile
@@ -135,7 +140,7 @@ class Production:
         """The paper's parallel scheme: one live set, its walkers dealt out among the workers."""
         accepted, integrand = np.empty(len(points)), constraint.log_likelihood
 
-        def deliver(rows: Array, result: tuple[Array, Array, Array, Units]) -> None:
+        def deliver(rows: Indices, result: tuple[Array, Array, Array, Units]) -> None:
             points[rows], log_l[rows], accepted[rows], cost = result
             integrand.absorb(cost.calls, cost.lowest)  # type: ignore[attr-defined]
 

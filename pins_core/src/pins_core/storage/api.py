@@ -25,8 +25,8 @@ def resume(
     """Finish the run in `folder`, with the same bits as if it had never stopped.
 
     A smaller `error` or a larger `max_calls` refines a finished run. `backend`, `workers` and
-    `max_time` hold for this call alone. A `potential`, `sampler`, `prior`, `moves` or `estimator`
-    that was an object must be given again.
+    `max_time` hold for this call alone. A component that was an object, such as `potential`, must
+    be given again.
     """
     return launch_again(folder, options, on_event)
 
@@ -57,5 +57,5 @@ def _stored_run(folder: Path, options: dict[str, Any]) -> tuple[Header, Settings
         )
     stored |= dict.fromkeys(OF_ONE_SITTING)
     for kind in COMPONENTS:
-        stored[kind] = restored_choice(kind, stored[kind], given.pop(kind, None), folder)
+        stored[kind] = restored_choice(kind, stored.get(kind), given.pop(kind, None), folder)
     return header, Settings.of(**stored | given, out=folder)

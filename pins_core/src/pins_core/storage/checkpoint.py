@@ -51,7 +51,7 @@ def _read(folder: Path, with_memory: bool) -> tuple[Header, Memory]:
     except OSError as error:
         raise InputError(
             f"There is no run to resume: cannot read {path} ({error.strerror}). "
-            "Give the folder that --out named."
+            "Give the folder that --out named. If the run was killed as it started, start it again."
         ) from error
     try:
         with file, zipfile.ZipFile(file) as archive:

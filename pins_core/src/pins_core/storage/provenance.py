@@ -25,7 +25,7 @@ METHOD = (
     "B. Szekeres, L. B. Pártay, E. Mátyus, Direct computation of the quantum partition function "
     "by path-integral nested sampling"
 )
-COMPONENTS = ("potential", "sampler", "prior", "moves", "estimator")
+COMPONENTS = ("potential", "sampler", "prior", "moves", "estimator", "solver")
 OF_ONE_SITTING = ("backend", "workers", "max_time")  # they change no number
 
 
