@@ -86,7 +86,7 @@ class Runner:
     @property
     def task_seconds(self) -> float:
         """Long enough for the leader to keep many workers fed, short enough to stop promptly."""
-        return min(max(0.1, 2e-3 * self.pool.workers), 4.0)
+        return min(max(0.1, 4e-3 * self.pool.workers), 4.0)
 
     def run(self, next_task: Callable[[], Task | None]) -> None:
         """Run tasks until `next_task` has none to give and none is under way."""

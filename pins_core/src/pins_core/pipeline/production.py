@@ -108,7 +108,8 @@ class Production:
         segment = self._cost(node, n_walkers * min(effort.steps, segment_steps(n_walkers)))
         idle = self.n_runs <= self.workers / 2 and segment > WORTH_SHARING * math.log2(self.workers)
         if not (idle or segment > LONGEST_TASK):
-            return Task(advance_run, (node, so_far, 4 * self.runner.task_seconds), deliver)
+            seconds = min(4 * self.runner.task_seconds, LONGEST_TASK)
+            return Task(advance_run, (node, so_far, seconds), deliver)
         shared = segment < LONGEST_TASK * min(self.workers, n_walkers) and (
             is_stepwise(self.runner.kit.sampler) and (n_walkers >= self.workers or segment < 1)
         )
