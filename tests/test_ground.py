@@ -4,10 +4,10 @@ import json
 import math
 from dataclasses import replace
 
-import exact_models as models
 import numpy as np
 import pytest
 
+import exact_models as models
 import pins_core as pins
 from pins_core.formula import Formula, distance
 from pins_core.ground.radial import RadialSolver
@@ -16,7 +16,7 @@ from pins_core.molecule.jacobi import Jacobi
 from pins_core.pipeline.problem import load_potential
 from pins_core.units import WAVENUMBER, beta_of
 
-# Variational values in cm-1, each with its own uncertainty.
+# Reference values in cm-1, each with its own uncertainty.
 KNOWN = [
     ("h2o", None, 4638.389, 0.001),
     ("h2o", "HDO", 4022.859, 0.001),
@@ -86,7 +86,7 @@ def test_a_hard_wall_is_exact():
 
 @pytest.mark.parametrize(
     ("name", "isotopologue", "exact", "doubt"),
-    [KNOWN[1], KNOWN[4], *(pytest.param(*row, marks=pytest.mark.slow) for row in KNOWN)],
+    [KNOWN[4], *(pytest.param(*row, marks=pytest.mark.slow) for row in KNOWN)],
 )
 def test_published_surfaces(name, isotopologue, exact, doubt, request):
     error = 0.2 if request.node.get_closest_marker("slow") else 2.0

@@ -1,4 +1,4 @@
-"""The job behind `pins check`. A fault is a finding, not an error: the report goes on as far as it can."""
+"""The job behind `pins check`. A fault is a finding, and the report goes on as far as it can."""
 
 import os
 import threading
@@ -62,8 +62,10 @@ class _Inspection:
     def _shape(self, found: Search) -> None:
         surface, own = self.surface, found.own or found.wells[0]
         units: Finding = self._on_leader(plausibility.units_finding, own.y)
-        if units.status == FAULT and found.own is None:
-            self.findings.append(units)  # so wrong a scale looks like a hole
+        if units.status == FAULT:  # on a wrong scale, a well may look like a hole
+            self.fields["minimum"] = own.energy / surface.energy_unit
+            self.fields["wells"] = self._on_leader(wells.listed_wells, [own], own)
+            self.findings.append(units)
             return
         finding, hole, domain = self._on_leader(wells.hole_finding, found, self.key)
         self.fields["proposed_domain"], real = domain, found.wells
@@ -86,7 +88,7 @@ class _Inspection:
         about_exchange = [text for text in survey.warnings if "symmetry factor" in text]
         self.findings += [Finding("exchange", WARNING, text) for text in about_exchange]
         if not about_exchange:
-            text = f"The surface holds all {count} permutations of like nuclei; the factor is 1/{count}."
+            text = f"Like nuclei are treated alike; the symmetry factor is 1/{count}."
             text = text if count > 1 else "There are no like nuclei."
             self.findings.append(Finding("exchange", OK, text))
         others = [text for text in survey.warnings if text not in about_exchange]

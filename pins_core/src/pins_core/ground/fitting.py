@@ -41,7 +41,7 @@ def orbits(images: Indices) -> Indices:
 
 
 def term_orbits(orders: Indices, degree: int) -> Indices:
-    """The monomials that must share a coefficient if permuting the distances is to change nothing."""
+    """Labels the monomials that share a coefficient, so that the permutations change nothing."""
     basis = monomials(orders.shape[1], degree)
     images = np.zeros((len(orders), basis.counts[-1]), np.intp)
     for k, term in enumerate(basis.terms[1:], start=1):

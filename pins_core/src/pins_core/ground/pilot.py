@@ -1,4 +1,4 @@
-"""From a well to a trial function, walkers in equilibrium with it, and the scales of their motion."""
+"""From a well to a trial function, walkers settled under it, and the scales of their motion."""
 
 import math
 from dataclasses import dataclass

@@ -19,6 +19,7 @@ from pins_core.ground.trial import Distances
 from pins_core.pipeline.events import Event, Listener
 from pins_core.sampling.streams import stream_key
 from pins_core.survey.records import Survey, Well
+from pins_core.units import WAVENUMBER
 
 N_FITS = 3
 NOTICE = "The surface states no zero_point_energy, so it is computed; `pins zpe` gives it once."
@@ -31,11 +32,16 @@ def _radial(kit: Kit, minimum: float) -> Level:
 
 
 def _covers(distances: Distances, cloud: Cloud, images: Array) -> bool:
-    """Whether the walkers are about as dense round one of the images of a well as round each other."""
+    """Whether the walkers are about as dense round an image of a well as round each other."""
     r = distances(cloud.sample.y[..., ::4])[0].T
     points = np.concatenate([r[:: len(r) // 32], distances(images.transpose(1, 2, 0))[0].T])
     radii = np.array([np.quantile(np.linalg.norm(r - each, axis=1), 0.03) for each in points])
     return bool(radii[-len(images) :].min() < 1.5 * np.median(radii[: -len(images)]))
+
+
+def _alike(first: Well, second: Well) -> bool:
+    stiffest = first.frequencies.max() - second.frequencies.max()
+    return bool(max(abs(first.energy - second.energy), abs(stiffest) / 1000) < 0.01 * WAVENUMBER)
 
 
 def _settled(runner: Runner, survey: Survey, well: Well, key: int, name: str) -> Cloud:
@@ -56,7 +62,9 @@ def _clouds(runner: Runner, survey: Survey, key: int, name: str) -> dict[int, Cl
     for index in np.argsort(floors, kind="stable").tolist():
         well = survey.wells[index]
         images = survey.symmetry.operations @ well.y
-        if not any(
+        # The points of one flat valley all come as wells.
+        is_new = not any(_alike(well, survey.wells[other]) for other in clouds)
+        if is_new and not any(
             floors[index] > cloud.energy or _covers(distances, cloud, images)
             for cloud in clouds.values()
         ):

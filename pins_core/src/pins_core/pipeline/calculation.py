@@ -89,7 +89,7 @@ class Calculation:
         return Conventions.of(self.problem, self.survey().symmetry, ground)
 
     def in_ground_state(self, compute: Callable[[Survey, int, str], T]) -> T:
-        """compute(survey, key, name); again after a new survey if its walkers find a lower point."""
+        """compute(survey, key, name); again, after a new survey, if walkers find a lower point."""
         from pins_core.ground.diffusion import Lower
 
         key, to_xyz = stream_key(self.settings.seed, "ground"), self.problem.kit.surface.to_xyz

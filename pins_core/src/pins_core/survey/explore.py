@@ -89,8 +89,8 @@ def explore(surface: Surface, key: int, beta: float = ROOM, hints: Sequence[Arra
         and (depth := found.own.energy - wells[0].energy) > WAVENUMBER
     ):
         warnings.append(
-            f"Another well lies {depth / WAVENUMBER:.0f} cm-1 below that of the stated geometry, and "
-            "energies count from there. If it is a hole, keep it out with a domain."
+            f"Another well lies {depth / WAVENUMBER:.0f} cm-1 below that of the stated geometry, "
+            "and energies count from there. If it is a hole, keep it out with a domain."
         )
     return Survey(wells, group, y, energies, log_volumes, n_live, warnings)
 
@@ -190,7 +190,8 @@ def remedy(surface: Surface, found: Search, key: int) -> tuple[str, Domain | Non
             "well, and a [domain] round it will be proposed.",
             None,
         )
-    proposal = propose(surface, found.own, key, _low_places)
+    false = [w for w in found.wells if w.stationary and holes.why_false(surface, w, found.own)]
+    proposal = propose(surface, found.own, key, _low_places, false)
     others = [well for well in found.wells if holes.is_ordinary(surface, well)]
     return advice(surface, proposal, others, found.own), proposal.domain
 

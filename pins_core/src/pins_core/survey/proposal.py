@@ -87,27 +87,32 @@ def _cut(profiles: list[Profile], ends: list[float], positions: Array, heights: 
     costs = np.array([each.height_at(row) for each, row in zip(profiles, positions, strict=True)])
     best = costs.max(axis=0)
     in_pocket, moved = (heights < POCKET * best) & (best > LOWEST_WALL), False
-    while len(left := np.flatnonzero(in_pocket & (positions.T <= ends).all(axis=1))):
+    while len(left := np.flatnonzero(in_pocket & (np.array(ends) >= positions.T).all(axis=1))):
         point = left[best[left].argmin()]
         index = int(costs[:, point].argmax())
         ends[index], moved = profiles[index].position_at(0.93 * best[point]), True
     return moved
 
 
-def propose(surface: Surface, well: Well, key: int, search: Search) -> Proposal:
-    """A domain round `well`, inside the one that the potential states."""
+def propose(surface: Surface, well: Well, key: int, search: Search, false: list[Well]) -> Proposal:
+    """A domain round `well`, inside the one that the potential states. `false` are known holes."""
+
+    def located(y: Array) -> Array:
+        return np.array([limit.values(surface.to_xyz @ y).max(axis=0) for limit in limits])
+
     limits, rng = candidate_limits(surface, well), generator(key, "scan")
     profiles = [scan(surface, well, limit, rng) for limit in limits]
     ends = [
         profile.end if profile.heights[-1] > LOWEST_WALL or limit.side == 1 else math.inf
         for limit, profile in zip(limits, profiles, strict=True)
     ]
+    for hole in false:  # no margin is needed to tell that these are pockets
+        _cut(profiles, ends, located(hole.y[None]), POCKET * np.array([hole.energy - well.energy]))
     n_clean, lowest = 0, well.energy
     for index in range(MAX_SEARCHES):
         domain = _merged(surface.potential.domain, limits, ends)
         y, energies = search(surface.within(domain), stream_key(key, "pockets", index))
-        positions = np.array([limit.values(surface.to_xyz @ y).max(axis=0) for limit in limits])
-        moved = _cut(profiles, ends, positions, energies - well.energy)
+        moved = _cut(profiles, ends, located(y), energies - well.energy)
         n_clean, lowest = (0, well.energy) if moved else (n_clean + 1, min(lowest, energies.min()))
         if n_clean == CLEAN_SEARCHES:
             break

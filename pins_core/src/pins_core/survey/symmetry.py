@@ -70,7 +70,7 @@ def find_symmetry(
     n_equivalent, warnings = int(np.count_nonzero(held[:n_permutations])), []
     if not held[n_permutations:].any():
         warnings.append(
-            "The surface does not hold the mirror image of its well, so Q is that of one enantiomer."
+            "The surface lacks the mirror image of its well, so Q is that of one enantiomer."
         )
     unlike = np.abs(change) > 1 * WAVENUMBER + 1e-3 * (energies - energies[0])
     unlike = (unlike & np.isfinite(change)).any(axis=1) | (overlaps < 0.99)
