@@ -179,6 +179,11 @@ def test_a_faulty_function_is_refused(tmp_path, changes, cause):
         pins.load_surface(write(tmp_path, **changes))
 
 
+def test_a_source_given_as_the_surface_is_told_what_it_needs():
+    with pytest.raises(pins.InputError, match=r'source = "ozone\.f90"'):
+        load_potential("ozone.f90")
+
+
 def test_trial_calls_stay_in_the_domain(tmp_path):
     guard = "    assert (np.linalg.norm(xyz[:, 1] - xyz[:, 0], axis=1) >= 1.4).all()\n    return"
     tail = "[domain]\ndistance = [{ atoms = [1, 2], min = 1.4 }]"
@@ -236,7 +241,9 @@ def test_tables_of_terms_are_read_in_their_usual_forms(tmp_path, text):
     assert read_terms(tmp_path / "terms") == [[0, 2, 1.5], [1, 0, -20]]
 
 
-@pytest.mark.parametrize("text", ["0;2;1,5", "0,2,1.5\n1,-20", "1.5,0,2", "i,j,c", "0,2,x\n0,1,1"])
+@pytest.mark.parametrize(
+    "text", ["0;2;1,5", "0,2,1.5\n1,-20", "1.5,0,2", "i,j,c", "0,2,x\n0,1,1", "#REF!,2,1\n0,1,1"]
+)
 def test_a_table_of_terms_is_never_guessed(tmp_path, text):
     (tmp_path / "terms").write_text(text)
     with pytest.raises(pins.InputError):

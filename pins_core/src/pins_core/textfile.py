@@ -11,6 +11,7 @@ from typing import Any
 from pins_core.errors import InputError
 
 MAX_BYTES = 2**26
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A).*")  # but not a spreadsheet's #DIV/0!
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -66,7 +67,7 @@ def read_table(path: str | os.PathLike[str]) -> tuple[list[str], list[list[float
     names: list[str] = []
     rows: list[list[float]] = []
     for number, line in enumerate(read_text(path).split("\n"), start=1):
-        text = line.partition("#")[0].replace('"', "").strip().rstrip(",; \t")
+        text = _COMMENT.sub("", line).replace('"', "").strip().rstrip(",; \t")
         if not text:
             continue
         separator = next((mark for mark in (";", "\t+", ",") if mark[0] in text), r"\s+")

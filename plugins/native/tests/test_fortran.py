@@ -36,6 +36,21 @@ contains
   end subroutine
 end module
 """
+FRESH = f"""subroutine pot(x, v)
+  real(8) :: x(3,3), v
+  real(8), allocatable :: work(:)
+  allocate (work(1), source={SUM})
+  v = work(1)
+end
+"""
+TYPED = f"""subroutine pot(x, v)
+  real(8) :: x(3,3), v
+  type total; real(8) :: value = 0; end type
+  type(total) :: energy
+  energy%value = energy%value + {SUM}
+  v = energy%value
+end
+"""
 KINDS = "module kinds\n  integer, parameter :: dp = kind(1d0)\nend module\n"
 # The distances of the two ends from the vertex follow from G1 and G2, as in DVR3D's routines.
 POTV = """subroutine potv(v, r1, r2, xcos)
@@ -78,6 +93,8 @@ FORMS = {
     "wide": ({"pot.f": FIXED.replace("+ TWO", "+" + " " * 30 + "TWO")}, {}),
     "module": ({"pot.f90": MODULE, "kinds.f90": KINDS, "kinds.mod": "stale"}, {}),
     "function": ({"pot.f90": f"real(8) function pot(x)\n real(8) x(3,3)\n pot = {SUM}\nend"}, {}),
+    "allocatable": ({"pot.f90": FRESH}, {}),
+    "derived type": ({"pot.f90": TYPED}, {}),
     "bind": ({"pot.f90": FREE.replace("v)", "v) bind(c)", 1)}, {}),
     "main": ({"pot.f90": FREE + "program main\n  call never_defined\nend"}, {}),
     "turned": ({"pot.f90": TURNED}, {"transpose": True}),

@@ -19,6 +19,7 @@ from pins_core.survey.symmetry import like_permutations
 from pins_core.units import ANGSTROM, LENGTHS
 
 FAR_WALL = 20 * ANGSTROM  # where interacting atoms count as free
+_FILES = (".toml", ".py", ".c", ".f", ".f90", ".so")  # code is told that it needs a surface file
 _METHODS = {
     "prior": "build",
     "sampler": "sample",
@@ -32,7 +33,7 @@ _METHODS = {
 def load_potential(choice: Any, isotopologue: str | None = None) -> Potential:
     """From a `Potential`, a registered name, or the path of a surface file."""
     if isinstance(choice, os.PathLike) or (
-        isinstance(choice, str) and (choice.lower().endswith(".toml") or os.sep in choice)
+        isinstance(choice, str) and (choice.lower().endswith(_FILES) or os.sep in choice)
     ):
         from pins_core.surface_files import load_surface
 

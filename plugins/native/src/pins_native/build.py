@@ -10,8 +10,7 @@ from pins_core import InputError
 from pins_native.sources import Source, in_build_order
 from pins_native.toolchain import Compiler, cached
 
-# Old routines rely on local variables that start at zero and keep their values.
-GNU_FORTRAN = ("-std=legacy", "-fno-automatic", "-ffree-line-length-none")
+GNU_FORTRAN = ("-std=legacy", "-ffree-line-length-none")
 COMMON = ("-O2", "-fPIC", "-w")
 _WIDTHS = ("-ffixed-line-length-72", "-ffixed-line-length-none")
 
@@ -76,6 +75,15 @@ class Build:
         linker.require([*arguments, "-lm", "-o", "surface.so"], folder, "link the routine", cure)
         return folder / "surface.so"
 
+    def _needs_fresh_locals(self, source: Source) -> bool:
+        """Allocatable arrays and derived types are reset at each call, unless they are saved."""
+        names = re.findall(r"""include\s*["']([^"']+)""", source.text, re.IGNORECASE)
+        parts = [
+            Source(path) for path in self.included if path.name in map(os.path.basename, names)
+        ]
+        pattern = r"\ballocatable\b|\b(type|class)\s*\("
+        return any(re.search(pattern, part.code, re.IGNORECASE) for part in [source, *parts])
+
     def _compile(self, compiler: Compiler, source: Source, target: str, folder: Path) -> None:
         suffix = source.path.suffix
         if source.is_fixed_form or not source.in_fortran:  # in the spellings that compilers know
@@ -84,6 +92,10 @@ class Build:
         (folder / name).write_text(source.text, encoding="latin-1")
         is_gnu = source.in_fortran and compiler.is_gnu
         flags = [*COMMON, *GNU_FORTRAN * is_gnu, *compiler.flags, *self.flags]
+        # Old routines rely on local variables that start at zero and keep their values.
+        is_reentrant = {"-fautomatic", "-frecursive", "-fopenmp"} & set(flags)
+        if is_gnu and not (is_reentrant or self._needs_fresh_locals(source)):
+            flags.append("-fno-automatic")
         if is_gnu and re.search(r"^#\s*(if|include|define)", source.text, re.MULTILINE):
             flags.append("-cpp")
         homes = [source.path.parent, *(path.parent for path in (*self.included, *self.libraries))]
