@@ -94,5 +94,8 @@ def test_a_computed_zero_point_energy_makes_paths_and_levels_agree():
     paths = pins.partition_function("mgh", 800, isotopologue="MgD", error="0.2%", seed=1)
     levels = pins.partition_function("mgh", 800, isotopologue="MgD", states="bound")
     assert abs(paths.q[0] - levels.q[0]) < 4 * paths.q_error[0]
-    # To first order, E0 goes as one over the root of the reduced mass.
-    assert paths.zero_point_energy == pytest.approx(739.109 * (0.96719 / 1.85808) ** 0.5, rel=3e-3)
+    # A Morse oscillator with MgH's E0 and first gap, scaled to the other reduced mass.
+    omega, omega_x = np.linalg.solve([[1 / 2, -1 / 4], [1, -2]], [739.109, 1431.978])
+    scale = (0.96719 / 1.85808) ** 0.5
+    expected = omega * scale / 2 - omega_x * scale**2 / 4
+    assert paths.zero_point_energy == pytest.approx(expected, abs=1)

@@ -19,6 +19,8 @@ GROWTHS = (0, 1, 2)  # the process is multiplied by T to this power
 LENGTHS = (0.35, 0.5, 0.7, 1.0, 1.4, 2.0, 2.8)  # in ln T
 SIZES = np.geomspace(1e-4, 300, 33)
 LEAST_ERROR = 1e-8
+# The process is equally rough everywhere, but a transition may be confined to a quarter of it.
+LOCALISED = 4
 
 # The curve is a sum of powers T^s, so each property of ln Q multiplies a term by a factor.
 Property = Callable[[Array], Array]
@@ -36,7 +38,7 @@ def sampling_covariance(evidence: Sequence[Evidence]) -> Array:
     lengths = np.array([len(each.log_q) - 1 for each in evidence])
     for n_replicas in set(lengths.tolist()):
         alike = np.flatnonzero(lengths == n_replicas)
-        partial = np.array([evidence[index].log_q[1:] for index in alike])
+        partial = np.array([evidence[index].log_q[1:] for index in alike.tolist()])
         partial -= partial.mean(axis=1, keepdims=True)
         block = partial @ partial.T * (n_replicas - 1) / n_replicas
         # A fit seeks out the combinations whose variance came out too small by chance.
@@ -131,6 +133,7 @@ class Curve:
             missed = (bases[growth] - gain @ self.at_nodes[growth]) * candidate.deviations
             variance += weight * ((gain @ self.noise * gain).sum(axis=1) + (missed**2).sum(axis=1))
             variance += weight * (gain @ self.values - mean) ** 2
+        variance += (1 - 1 / LOCALISED) * self.interpolation_error(temperatures, name) ** 2
         return np.sqrt(variance)
 
     def interpolation_error(self, temperatures: Array, name: str) -> Array:
@@ -142,7 +145,7 @@ class Curve:
             seen = np.linalg.qr((self.at_nodes[growth] * deviations).T)[0]
             wanted = bases[growth] * deviations
             variance += weight * ((wanted - wanted @ seen @ seen.T) ** 2).sum(axis=1)
-        return np.sqrt(variance)
+        return np.sqrt(LOCALISED * variance)
 
     @classmethod
     def through(cls, evidence: Sequence[Evidence], baseline: Array) -> "Curve":

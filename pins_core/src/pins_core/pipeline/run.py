@@ -51,7 +51,8 @@ def _row(
 ) -> Row:
     if group[0] is None or conventions is None:
         return Row(temperature=temperature, warnings=[NO_ESTIMATE])
-    row, quantities = sampled_row(calculation, group[0], conventions), {}
+    row = sampled_row(calculation, group[0], conventions)
+    quantities: dict[str, float] = {}
     evidence = [outcome.evidence for outcome in group if outcome]
     if len(evidence) == len(group) and len({len(each.log_q) for each in evidence}) == 1:
         for name, estimate in calculation.problem.kit.estimator.estimate(evidence).items():

@@ -14,7 +14,7 @@ from pins_core.plots.reference import Reference
 from pins_core.units import BOLTZMANN, GAS_CONSTANT, WAVENUMBER
 
 MAX_CURVES = 6
-MODEL = {"color": "0.45", "linestyle": "--", "linewidth": 1, "label": "rigid rotor, harmonic"}
+MODEL: Any = {"color": "0.45", "linestyle": "--", "linewidth": 1, "label": "rigid rotor, harmonic"}
 
 
 def literal(text: str) -> str:
