@@ -44,4 +44,5 @@ $(BIN)/python:
 
 .venv/.developer: $(PROJECTS) tests/requirements.txt | $(BIN)/python
 	$(BIN)/pip install --quiet -r tests/requirements.txt $(addprefix -e ,$(PACKAGES))
+	$(BIN)/pip install --quiet --no-deps 'radis>=0.17,<0.18'
 	@touch $@ .venv/.user

@@ -67,7 +67,7 @@ def _checked(path: Path, key: str, value: Any) -> tuple[str, Any]:
 def _options_in(path: Path) -> dict[str, Any]:
     written, options = read_toml(path), {}
     version = next((value for key, value in written.items() if _plain_key(key) == "format"), FORMAT)
-    if version != FORMAT:
+    if str(version) != str(FORMAT):
         raise InputError(
             f"{path} has format = {version!r}, and this PINS reads format {FORMAT}; upgrade PINS."
         )
