@@ -71,18 +71,19 @@ static void dvr3d_loop(double *xyz, int64_t n, int atoms, double *v) {
     void (*potv)(double *, double *, double *, double *) = routine;
     double r1[BLOCK], r2[BLOCK], cosine[BLOCK];
     for (int64_t first = 0; first < n; first += BLOCK, xyz += 9 * BLOCK) {
-        /* Apart from the calls, so that the compiler can use SIMD. */
         const int size = n - first < BLOCK ? n - first : BLOCK;
         for (int k = 0; k < size; k++) {
             double aa = 0, bb = 0, ab = 0;
-            for (int axis = 0; axis < 3; axis++) {
-                const double *x = xyz + 9 * k + axis;
-                double a = weights[0][0] * x[0] + weights[0][1] * x[3] + weights[0][2] * x[6];
-                double b = weights[1][0] * x[0] + weights[1][1] * x[3] + weights[1][2] * x[6];
+            for (int axis = 0; axis < 3; axis++) { /* the weights of a vector add up to zero */
+                const double *x = xyz + 9 * k + axis, p = x[0] - x[6], q = x[3] - x[6];
+                double a = weights[0][0] * p + weights[0][1] * q;
+                double b = weights[1][0] * p + weights[1][1] * q;
                 aa += a * a, bb += b * b, ab += a * b;
             }
-            r1[k] = sqrt(aa), r2[k] = sqrt(bb), cosine[k] = ab / (r1[k] * r2[k]);
+            r1[k] = aa, r2[k] = bb, cosine[k] = ab;
         }
+        for (int k = 0; k < size; k++) /* a loop of its own, so that the compiler can use SIMD */
+            r1[k] = sqrt(r1[k]), r2[k] = sqrt(r2[k]), cosine[k] /= r1[k] * r2[k];
         for (int k = 0; k < size; k++) {
             *current = first + k;
             memcpy(v + first + k, &UNSET, sizeof UNSET);
