@@ -17,6 +17,7 @@ from pins_core.polymer.integrand import NEAR_WALL
 from pins_core.polymer.weights import FULL
 from pins_core.sampling.tally import Tally
 
+LEAST_TILES = 0.5  # over the target: even draws may look precise before a rare region is met
 FEW_RUNS = 16  # their scatter alone may understate the error
 
 
@@ -81,4 +82,5 @@ class Outcome:
             return self.sampling_error / allowed
         # An error bar is not yet to be trusted if one sample can move it, or one still to come.
         heavy = max(self.tally.largest_share, 3 * self.tally.unseen_share) / target
-        return max(self.sampling_error / allowed, math.sqrt(heavy))
+        few = LEAST_TILES / (target * self.tally.n_units)
+        return max(self.sampling_error / allowed, math.sqrt(heavy), few ** (1 / 1.8))

@@ -19,6 +19,7 @@ MAX_ROUNDS = 8
 LEAST_SHARE = 1 / 64
 WIDEST = 0.35  # bohr: where a well is flatter, a patch starts no wider than this
 UNCOVERED = 300  # a point whose weight is so many times the mean is as good as missed
+CORE_VARIANCE = 0.02  # what Sobol points usually leave within the wells
 GOOD_ENOUGH = 0.35  # nats: a larger divergence is worth another patch
 
 
@@ -38,6 +39,13 @@ def _shares(masses: Array) -> Array:
     shares = np.round(shares / shares.sum() / LEAST_SHARE).clip(1) * LEAST_SHARE
     shares[shares.argmax()] += 1 - shares.sum()
     return shares if shares.min() > 0 else np.full(len(shares), 1 / len(shares))
+
+
+def _with_uniform(guide: Guide, least: float) -> Guide:
+    if guide.shares[-1] >= least:
+        return guide
+    own = guide.shares[:-1] / guide.shares[:-1].sum()
+    return Guide(guide.patches, _shares(np.append(own * (1 - least), least)))
 
 
 class _Fitter:
@@ -131,15 +139,28 @@ class _Fitter:
                 break
         return trial
 
+    def survey_weights(self, guide: Guide) -> Array:
+        """What each survey point that matters would weigh if it were drawn, over the mean."""
+        survey, rows = self.survey, np.flatnonzero(self.classical.shares > 1e-7)
+        _, density = GuidedDensity(self.point, guide).claims(survey.y[rows].reshape(len(rows), -1))
+        mean = math.exp(self.classical.log_q - self.point.log_centroid_factor)
+        weights = np.zeros(len(survey.y))
+        weights[rows] = survey.boltzmann(self.beta, self.pilot.action.limit)[rows] / density / mean
+        return weights
+
     def uncovered(self, guide: Guide) -> Array:
         """Each survey point's share of the classical integral, if the guide misses it."""
-        survey, shares = self.survey, self.classical.shares
-        rows, missed = np.flatnonzero(shares > 1e-7), np.zeros(len(shares))
-        _, density = GuidedDensity(self.point, guide).claims(survey.y[rows].reshape(len(rows), -1))
-        log_scale = self.classical.log_q - self.point.log_centroid_factor
-        weights = survey.boltzmann(self.beta, self.pilot.action.limit)[rows] / density
-        missed[rows] = shares[rows] * (weights > UNCOVERED * math.exp(log_scale))
-        return missed
+        return self.classical.shares * (self.survey_weights(guide) > UNCOVERED)
+
+    def uniform_share(self, guide: Guide) -> float:
+        """The share that makes the variance least. The survey sees tails that pilots are too
+        small to see, such as that of a hot bond."""
+
+        def cost(share: float) -> float:
+            excess = self.survey_weights(_with_uniform(guide, share)).clip(2, UNCOVERED) - 2
+            return (CORE_VARIANCE + float(self.classical.shares @ excess)) / (1 - share)
+
+        return min((LEAST_SHARE * 2**k for k in range(5)), key=cost)
 
     def with_patch(self, guide: Guide, y: Array) -> Guide:
         shares = np.insert(guide.shares, -1, 1 / (len(guide.patches) + 1))
@@ -183,10 +204,11 @@ class GuidedPrior:
     def fit(self, pilot: Pilot) -> Guide:
         fitter = _Fitter(pilot)
         guide = fitter.classical_guide()
-        if pilot.polymer.beads == 1:
-            return guide
-        guide = fitter.grown(pilot.polymer, fitter.settle(pilot.polymer, guide)).guide
-        return Guide([loosened(patch, fitter.beta) for patch in guide.patches], guide.shares)
+        uniform = fitter.uniform_share(guide)
+        if pilot.polymer.beads > 1:
+            guide = fitter.grown(pilot.polymer, fitter.settle(pilot.polymer, guide)).guide
+            guide = Guide([loosened(patch, fitter.beta) for patch in guide.patches], guide.shares)
+        return _with_uniform(guide, uniform)
 
     def build(self, polymer: RingPolymer, fitted: Guide) -> GuidedDensity:
         return GuidedDensity(polymer, fitted)
