@@ -1,15 +1,19 @@
 """`pins reproduce`, against values from an independent path-integral program."""
 
 import json
+import math
 
 import pytest
 
+import exact_models
 import pins_core as pins
 import pins_mgh
 from pins_core.paper import report
 from pins_core.paper.comparison import compare
+from pins_core.paper.cube import CubeEstimator
 from pins_core.paper.published import published
 from pins_core.registry import Registry
+from pins_core.units import beta_of
 from published import path_integral
 
 # Sums over the levels of MgH: the bound ones, and all with the free atoms subtracted.
@@ -42,6 +46,16 @@ def test_the_ten_rows(pins_command):
     for name, values in IN_CUBE.items():
         for row, value in zip([r for r in rows if r["potential"] == name], values, strict=True):
             assert abs(row["q_cube"] - value) < 4 * row["q_cube_error"] < 0.05 * value
+
+
+def test_the_share_inside_a_cube_against_a_closed_form():
+    """One bead on a spring is a Gaussian, which the faces cut at one standard deviation."""
+    model, temperature = exact_models.springs(masses=(1.0, 7.0), stiffness=0.05), 1000
+    cube = CubeEstimator(model.potential.daltons, side=2 / math.sqrt(beta_of(temperature) * 0.05))
+    options = {"beads": 1, "estimator": cube, "seed": 1, **exact_models.BARE}
+    found = pins.partition_function(model.potential, temperature, **options)
+    exact = model.exact(temperature, 1) * math.erf(0.5**0.5) ** 3
+    assert abs(found["cube"][0] - exact) < 4 * found["cube_error"][0] < 0.1 * exact
 
 
 def test_a_part_of_the_table_names_the_missing_plugins_and_prints():

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from pins_core.cli.console import Console
+from pins_core.cli.console import Console, say
 from pins_core.cli.options import json_option, options
 
 
@@ -25,11 +25,13 @@ def reproduce(as_json: bool, **given: Any) -> None:
     with console.watching():
         from pins_core.paper import report
         from pins_core.paper.comparison import compare
+        from pins_core.paper.job import sharing_surveys
         from pins_core.pipeline.launch import launch
-        from pins_core.pipeline.run import RUN
+
+        job = sharing_surveys()
 
         def compute(**own: Any) -> Any:
-            return launch(Settings.of(**given, **own), RUN, console, console.stop)
+            return launch(Settings.of(**given, **own), job, console, console.stop)
 
         table = [(part, compare(part, compute)) for part in parts]
     console.emit(report.as_text(table, seed), report.as_dict(table, seed, missing))
@@ -39,11 +41,13 @@ def reproduce(as_json: bool, **given: Any) -> None:
         for row in rows
         for warning in row.warnings
     ]
+    if console.stop.is_set():
+        warnings = ["Unfinished: the run was stopped, and these are the estimates so far."]
     warnings += [
         f"The rows of {package} are missing: it is not installed, or `pins list` shows its fault."
         for package in missing
     ]
     for warning in warnings:
-        click.echo(f"pins: warning: {warning}", err=True)
-    if not all(row.complete for _, rows in table for row in rows):
+        say(f"warning: {warning}")
+    if console.stop.is_set() or not all(row.complete for _, rows in table for row in rows):
         sys.exit(1)

@@ -43,7 +43,7 @@ def compare(published: Published, compute: Compute) -> list[Comparison]:
         return dict(zip(rows, result.rows, strict=True))
 
     def at_its_beads(**options: Any) -> dict[PublishedRow, Row]:
-        found = {}
+        found: dict[PublishedRow, Row] = {}
         for beads in dict.fromkeys(row.beads for row in published.rows):
             rows = [row for row in published.rows if row.beads == beads]
             found |= run(rows, beads=beads, **options)

@@ -24,7 +24,7 @@ paper's sum  the variational sum as the paper prints it"""
 
 
 def _cell(estimate: Estimate) -> str:
-    return " +- ".join(with_error(estimate.value, estimate.error))
+    return " +- ".join(with_error(estimate.value, estimate.error)) if estimate.value > 0 else "-"
 
 
 def _cells(name: str, row: Comparison) -> list[str]:

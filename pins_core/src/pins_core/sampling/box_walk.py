@@ -66,7 +66,7 @@ def _walk(
         xyz, energies = np.empty((3 * n_atoms, n_paths * beads)), np.empty((1, n_paths * beads))
         cube = trials.reshape((n_paths, n_vectors, 3, beads))
         springs = place_beads(cube, sides, to_xyz, xyz.reshape((n_atoms, 3, n_paths, beads)))
-        _call_formula(formula[0], xyz, formula[1], energies)
+        _call_formula(formula[0], xyz, formula[1], energies)  # type: ignore[call-arg]
         calls += n_paths * beads
         for bead in range(n_paths * beads):
             if not energies[0, bead] >= lowest:

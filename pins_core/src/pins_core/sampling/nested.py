@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pins_core.arrays import Array, Indices
+from pins_core.arrays import Array, Indices, Mask
 from pins_core.errors import PinsError
 from pins_core.sampling.mixing import Mixing
 from pins_core.sampling.protocols import (
@@ -119,7 +119,7 @@ class Descent:
             return None
         return self._leave_plateau(run, above)
 
-    def _leave_plateau(self, run: Run, above: Array) -> Samples:
+    def _leave_plateau(self, run: Run, above: Mask) -> Samples:
         """Draw until enough points lie above the lowest level, and count the mass that it takes."""
         level, wanted = float(run.log_l.min()), self.effort.live // 2
         points, log_l, n_drawn = run.points[above], run.log_l[above], len(run.log_l)
