@@ -29,6 +29,7 @@ from pins_core.units import WAVENUMBER, beta_of
 MAX_SURVEYS = 4
 BELOW_MINIMUM = 0.2 * WAVENUMBER
 MAX_BEAD_GROWTH = 16
+FIRST_ERROR = 3e-3  # the first round is often this good, whatever the target
 DEFAULT_RUNS = 20
 CLOSE = 0.1  # in ln T
 T = TypeVar("T")
@@ -149,7 +150,8 @@ class Calculation:
         return Event("sampling paths", done / whole)
 
     def _first_beads(self, temperature: float) -> int:
-        survey, beta, target = self.survey(), beta_of(temperature), self.settings.target
+        survey, beta = self.survey(), beta_of(temperature)
+        target = min(self.settings.target, FIRST_ERROR)
         shares = well_shares(survey, beta)
         return max(
             choose_beads(well.frequencies, beta, target / share * shares.max())
@@ -249,7 +251,9 @@ class Calculation:
 
     def _add_beads(self, outcome: Outcome) -> bool:
         node, target = outcome.node, self.settings.target
-        if outcome.evidence.bead_error <= target / 2 or "beside" in node.name:
+        # The beads' error has one sign, so it must stay a small part of the whole.
+        allowed = min(target / 3, max(outcome.sampling_error / 2, target / 10))
+        if outcome.evidence.bead_error <= allowed or "beside" in node.name:
             return False
         first = self._first_beads(node.temperature)
         beads = max(first, 2 * node.beads) if first <= node.beads else first

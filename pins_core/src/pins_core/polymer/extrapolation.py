@@ -14,7 +14,7 @@ from pins_core.polymer.ring import log_quantum_factor
 MAX_BEADS = 4096
 SIXTH_ORDER = np.array([64, -20, 1]) / 45
 FOURTH_ORDER = np.array([4, -1, 0]) / 3
-HARMONIC_DOUBT = 0.25  # the share of the harmonic correction that is counted as error
+HARMONIC_DOUBT = 0.4  # the share of the harmonic correction that is counted as error
 MAX_QUARTER_GAIN = 2.5  # beyond it, the coarsest level's weights add variance
 
 
@@ -79,12 +79,16 @@ def extrapolate(means: Array, beads: int, excess: Array) -> Limit:
     # The gap to the next lower order overstates the error as it does for an oscillator, unless
     # it is so large that the surface is nothing like one.
     overstatement = min((2 * leftover + gap / 4) / harmonic_gap, 1) if harmonic_gap else 1
+    # Where the levels differ less than an oscillator's do, less of its remainder is there.
+    gain, likeness = excess[2] - excess[0], 1.0
+    if gain > 0:
+        likeness = float(np.clip(np.log(inside[0, 2] / inside[0, 0]) / gain, 0, 1))
     first_order, second_order = (crossing @ factors for factors in _leak_weights(beads))
     # Noise may hide the second order, which is about the square of the first.
     least = float(first_order[0]) ** 2 / 10
     leak_error = max(_beyond_noise(second_order - first_order, 1) / 2, least)
     return Limit(
-        log_q=anharmonic @ SIXTH_ORDER - second_order,
+        log_q=(np.log(inside) - likeness * excess) @ SIXTH_ORDER - second_order,
         bead_error=math.hypot(HARMONIC_DOUBT * leftover, overstatement * gap, leak_error),
         log_levels=np.log(inside.T) + np.vstack([np.zeros(len(means)), crossing.T]),
     )
