@@ -8,12 +8,14 @@ from pathlib import Path
 from typing import Any
 
 import numba
+import numba.extending
 from numba.core import config
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 
 from pins_core.cache import cache_directory
 
+intrinsic: Any = numba.extending.intrinsic  # its typing counts the context as an argument
 _watchers: list[Callable[[], None]] = []
 
 

@@ -9,9 +9,10 @@ from collections.abc import Callable
 from typing import Any
 
 from numba import types
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 from pins_core.kernels import elementary
+from pins_core.kernels.jit import intrinsic
 from pins_core.kernels.vector import DOUBLES, WIDTH, Vector, splat, where
 
 __all__ = ["WIDTH", "exp", "filled", "load", "log", "maximum", "sqrt", "store", "where_positive"]

@@ -5,12 +5,11 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
 from pins_core.arrays import Array
 from pins_core.kernels import elementary
 from pins_core.kernels.graph import Graph
-from pins_core.kernels.jit import kernel
+from pins_core.kernels.jit import intrinsic, kernel
 from pins_core.kernels.vector import DOUBLES, WIDTH, Vector, splat, where
 
 _FUNCTIONS = {

@@ -5,10 +5,9 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
 from pins_core.arrays import Array, Indices
-from pins_core.kernels.jit import helper
+from pins_core.kernels.jit import helper, intrinsic
 from pins_core.kernels.vector import INDEX, WIDTH
 
 _FOUR = ir.VectorType(ir.DoubleType(), 4)

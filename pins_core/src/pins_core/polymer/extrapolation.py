@@ -78,7 +78,7 @@ def extrapolate(means: Array, beads: int, excess: Array) -> Limit:
     leftover, harmonic_gap = abs(SIXTH_ORDER @ excess), abs((FOURTH_ORDER - SIXTH_ORDER) @ excess)
     # The gap to the next lower order overstates the error as it does for an oscillator, unless
     # it is so large that the surface is nothing like one.
-    overstatement = min((2 * leftover + gap / 4) / harmonic_gap, 1) if harmonic_gap else 1
+    overstatement = min(float((2 * leftover + gap / 4) / harmonic_gap), 1.0) if harmonic_gap else 1
     # Where the levels differ less than an oscillator's do, less of its remainder is there.
     gain, likeness = excess[2] - excess[0], 1.0
     if gain > 0:

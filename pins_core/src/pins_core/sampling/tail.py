@@ -52,7 +52,8 @@ class Tail:
             columns = self.columns(points)
             rising = (self.sizes(columns) > CLONES * floor) & (depth + 1 < MAX_FLOORS)
             np.add.at(totals, roots[~rising], columns[~rising] / CLONES ** (depth + 1))
-            points, columns, roots, noise = (x[rising] for x in (points, columns, roots, noise))
+            points, columns = points[rising], columns[rising]
+            roots, noise = roots[rising], noise[rising]
             if not len(points):
                 break
         return totals, n_clonings

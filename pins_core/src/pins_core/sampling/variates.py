@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import float32, int32, types, uint32, uint64
-from numba.extending import intrinsic
 from numpy.polynomial import Chebyshev, Polynomial
 
 from pins_core.arrays import Array, Indices, Keys
-from pins_core.kernels.jit import helper, kernel
+from pins_core.kernels.jit import helper, intrinsic, kernel
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 

@@ -136,7 +136,7 @@ def _bonded_guesses(surface: Surface, rng: np.random.Generator) -> Array:
     order, n_tries = np.argsort(-radii, kind="stable"), 64 * surface.n_atoms
     xyz = np.zeros((n_tries, surface.n_atoms, 3))
     for n_placed, atom in enumerate(order[1:], start=1):
-        n_hosts = max(np.count_nonzero(radii[order[:n_placed]] > 0.5 * ANGSTROM), 1)
+        n_hosts = max(int(np.sum(radii[order[:n_placed]] > 0.5 * ANGSTROM)), 1)
         hosts = order[rng.integers(n_hosts, size=n_tries)]
         bonds = rng.normal(size=(n_tries, 3))
         bonds *= ((radii[hosts] + radii[atom]) / np.linalg.norm(bonds, axis=1))[:, None]

@@ -230,6 +230,6 @@ def to_cube(normals: Array) -> Array:
     """Standard normal variates as uniform ones on (-1/2, 1/2)."""
     cube = np.empty(normals.shape)
     for row in range(len(cube)):
-        for column in range(cube.shape[1]):
+        for column in range(normals.shape[1]):
             cube[row, column] = 0.5 * math.erf(normals[row, column] * 0.5**0.5)
     return cube

@@ -82,7 +82,7 @@ class _Component:
         self.log_constant = log_orientations - centroid.log_norm(self.factor)
         claimed = centroid.scale_factor(patch.claimed.covariance)
         vibrations = frame.basis[:, first:].T.reshape(-1, *frame.reference.shape)
-        usual_volume = np.sum(self.reference**2) ** 2
+        usual_volume = float(np.sum(self.reference**2)) ** 2
         if not self.is_linear:
             usual_volume = math.exp(2 * (math.log(8 * math.pi**2) - log_orientations))
         self.claim = (
@@ -91,7 +91,7 @@ class _Component:
             quadratic_terms(patch.curvature[first:, first:, first:]),
             patch.claimed.mean,
             np.linalg.inv(claimed),
-            (self.tail, centroid.log_norm(claimed) - log_orientations, 1e-3 * float(usual_volume)),
+            (self.tail, centroid.log_norm(claimed) - log_orientations, 1e-3 * usual_volume),
         )
 
     def draw(
