@@ -15,6 +15,10 @@ STUCK = 0.2
 BELOW_MINIMUM = -0.2 * WAVENUMBER
 
 
+class Extinct(PinsError):
+    """A whole population was lost in one step."""
+
+
 class Lower(Exception):
     """A walker lay below the survey's minimum, from which every energy here counts."""
 
@@ -94,7 +98,7 @@ class Diffusion:
             chance = np.exp(np.minimum(log_ratio + 2 * (log_psi - self.log_psi), 0))
             taken = self.rng.random(len(chance)) < chance
             walled = potential > 50 / step
-            beyond = taken & ~walled & (local < self.fence)
+            beyond = ~walled & ((taken & (local < self.fence)) | (self.local < self.fence))
             taken &= ~(walled | beyond)
             # Refused moves slow the diffusion, and the weights must keep its pace.
             elapsed = step * float(chance @ forth / forth.sum())
@@ -103,7 +107,7 @@ class Diffusion:
                 np.copyto(mine, theirs, where=taken)
             survivors = self.weights * ~(walled | beyond).reshape(shape)
             if not survivors.any(axis=1).all():
-                raise PinsError(
+                raise Extinct(
                     "The walkers of the ground state all ran into walls. Widen the domain, or "
                     "state zero_point_energy."
                 )

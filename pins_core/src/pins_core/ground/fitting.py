@@ -80,7 +80,7 @@ def fitted(
     trial = replace(trial, degree=degree, coefficients=padded)
     energies = local_energies(distances, trial, sample)
     spread = _spread(energies, sample.weights)
-    for _ in range(12 if degree == 2 else 4):
+    for _ in range(12):
         guide, residuals = Guide(distances, trial), energies - np.median(energies)
         normal, right = np.zeros((len(starts), len(starts))), np.zeros(len(starts))
         for chunk in sample.chunks():
@@ -100,6 +100,6 @@ def fitted(
             if (new := _spread(found, sample.weights)) < spread:
                 trial, energies, spread = tried, found, new
                 break
-        if spread > 0.93 * before:
+        if spread > 0.95 * before:
             break
     return trial

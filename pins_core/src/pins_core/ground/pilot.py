@@ -1,22 +1,24 @@
 """From a well to a trial function, walkers settled under it, and the scales of their motion."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from pins_core.arrays import Array, Indices
 from pins_core.execution.kit import Kit
-from pins_core.ground.diffusion import Diffusion
+from pins_core.ground.diffusion import BELOW_MINIMUM, Diffusion, Extinct
 from pins_core.ground.fitting import Sample, first_trial, fitted, term_orbits
 from pins_core.ground.trial import Distances, Guide, Trial
-from pins_core.sampling.streams import generator
+from pins_core.sampling.streams import generator, stream_key
 from pins_core.survey.records import Well
 from pins_core.units import WAVENUMBER
 
 N_WALKERS = 512
 STEP = 0.5  # times the shortest period over 2 pi
 FENCE = 1.5  # over the time step, below the energy
+FENCE_COST = 30  # losses at the fence are a bias, which more samples do not shrink
 MAX_RELAXATION = 200  # steps
 DEGREES = {3: 6, 4: 5, 5: 4, 6: 3}  # by the number of atoms; at most about 1000 terms
 TAILS = 0.02  # the weight in the fit of the unguided walkers, which reach farther out
@@ -26,6 +28,8 @@ TAILS = 0.02  # the weight in the fit of the unguided walkers, which reach farth
 class Cloud:
     """Walkers after a stretch of diffusion, in hartree above the minimum and atomic units of time.
 
+    trial: None without guidance.
+    spread: that of the local energy, with a penalty for losses at the fence.
     orders: the permutations of the distances under which the cloud is symmetric.
     relaxation: the time that its slowest motion takes.
     lowest, lowest_y: the deepest point met.
@@ -45,7 +49,7 @@ class Cloud:
         return math.ceil(n_relaxations * min(self.relaxation, MAX_RELAXATION * self.step) / step)
 
     def fence(self, step: float) -> float:
-        return self.energy - FENCE / step
+        return self.energy - FENCE / step if self.trial else -math.inf
 
 
 def _times(distances: Distances, y: Array) -> tuple[float, float]:
@@ -71,6 +75,7 @@ def _collect(
         np.concatenate(y, axis=-1), np.concatenate(energies), np.ones(N_WALKERS * len(y))
     )
     spread = math.sqrt(np.mean([each.spread**2 for each in measured]))
+    spread += FENCE_COST * float(np.mean([each.fenced for each in measured]))
     return sample, float(np.mean([each.energy for each in measured])), spread
 
 
@@ -111,29 +116,40 @@ def spread_out(kit: Kit, well: Well, minimum: float, operations: Array, key: int
     return Cloud(None, sample, orders, energy, spread, step, slowest, walk.lowest, walk.lowest_y)
 
 
-def guided(kit: Kit, unguided: Cloud, last: Cloud, minimum: float, key: int) -> Cloud:
-    """Fit a trial function to the walkers so far, and let them settle under it."""
-    surface, distances, orders = kit.surface, Distances(kit.surface.jacobi), unguided.orders
-    top = DEGREES.get(surface.n_atoms, 2)
-    if last.trial is None:
-        trial, sample = first_trial(distances, last.sample, orders), last.sample
-        for degree in sorted({2, min(top, 4)}):
-            trial = fitted(distances, trial, sample, orders, degree)
-    else:
-        sample = last.sample.joined(unguided.sample, TAILS)
-        trial = fitted(distances, last.trial, sample, orders, top)
-    guide, rng, step = Guide(distances, trial), generator(key), last.step
-    start = last.sample.y[..., rng.permutation(len(last.sample.energies))[: 2 * N_WALKERS]]
-    # Walkers that start where the fit is worst could never leave.
-    strays = np.abs(
-        guide(start)[2] + surface.energy(start.transpose(2, 0, 1)) - minimum - last.energy
-    )
-    start = start[
-        ..., np.sort(np.argsort(strays, kind="stable")[: int(1.9 * N_WALKERS)])[:N_WALKERS]
-    ]
-    walk = Diffusion(surface, minimum, guide, start, rng, fence=last.fence(step))
+def _settled(kit: Kit, trial: Trial, last: Cloud, minimum: float, key: int) -> Cloud:
+    surface, distances, step = kit.surface, Distances(kit.surface.jacobi), last.step
+    guide, rng, size = Guide(distances, trial), generator(key), len(last.sample.energies)
+    start = last.sample.y.take(rng.permutation(size)[:N_WALKERS], axis=-1)
+    walk = Diffusion(surface, minimum, guide, start, rng, fence=last.energy - FENCE / step)
     walk.advance(step, last.n_steps(2, step))
-    size = len(unguided.sample.energies)
     sample, energy, spread = _collect(walk, step, max(last.n_steps(2048 / size, step), 3), size)
     slowest = 2 * _times(distances, sample.y)[1]  # psi^2 is narrower than psi
-    return Cloud(trial, sample, orders, energy, spread, step, slowest, walk.lowest, walk.lowest_y)
+    lowest = walk.lowest, walk.lowest_y
+    return Cloud(trial, sample, last.orders, energy, spread, step, slowest, *lowest)
+
+
+def guided(kit: Kit, unguided: Cloud, last: Cloud, minimum: float, key: int) -> Cloud:
+    """Fit a trial function to the walkers so far, and let them settle under it.
+
+    Only diffusion shows whether a polynomial behaves outside the sample. If it does not, a lower
+    degree is tried, and if nothing helps, `last` stands.
+    """
+    distances, orders = Distances(kit.surface.jacobi), unguided.orders
+    top = DEGREES.get(kit.surface.n_atoms, 2)
+    if last.trial is None:
+        sample, first = last.sample, first_trial(distances, last.sample, orders)
+        start = fitted(distances, first, sample, orders, 2)
+        degrees = sorted({2, min(top, 4)}, reverse=True)
+    else:
+        sample, start = last.sample.joined(unguided.sample, TAILS), last.trial
+        degrees = sorted({top, start.degree}, reverse=True)
+    for degree in degrees:
+        trial = fitted(distances, start, sample, orders, degree)
+        with suppress(Extinct):
+            cloud = _settled(kit, trial, last, minimum, stream_key(key, degree))
+            agrees = abs(cloud.energy - last.energy) < 0.2 * last.spread + WAVENUMBER
+            if cloud.lowest < BELOW_MINIMUM or (agrees and cloud.spread < last.spread):
+                return cloud
+            if agrees and cloud.spread < 1.5 * last.spread:
+                break
+    return last

@@ -64,8 +64,7 @@ class Unit:
 
 
 def _unit(kit: Kit, cloud: Cloud, minimum: float, plan: Plan, index: int, key: int) -> Unit:
-    assert cloud.trial is not None
-    guide, rng = Guide(Distances(kit.surface.jacobi), cloud.trial), generator(key)
+    guide, rng = cloud.trial and Guide(Distances(kit.surface.jacobi), cloud.trial), generator(key)
     (half, n_steps), walks, early, late = plan.n_steps(cloud, index), [], [], []
     for ratio in (1, FINER):
         chosen = rng.integers(len(cloud.sample.energies), size=plan.size * plan.n_populations)
@@ -128,6 +127,7 @@ def project(
     """Ever better estimates, until the goal is met or its moves are spent."""
     plan, spent, budget, target = Plan(cloud.step), 0, goal.moves, goal.error
     n_units, n_done = MIN_POPULATIONS // plan.n_populations, 0
+    earlier: list[Level] = []  # the last of each plan that was given up
     while True:
         label = f"step 1/{round(cloud.step / plan.step)}, {plan.size} walkers, {plan.settling}"
         work = {
@@ -141,7 +141,8 @@ def project(
         for unit in units:
             Lower.check(unit.lowest, unit.lowest_y)
         spent += sum(plan.moves(cloud, index) for index in range(n_done, n_units))
-        yield (level := combined(units))
+        level = combined(units)
+        yield min(level, *earlier, key=lambda each: each.error) if earlier else level
         if level.error <= target:
             return
         better = _refined(plan, level, target)
@@ -151,6 +152,7 @@ def project(
             needed = max(4 * n_first * better.moves(cloud, 0), 2 * spent)
             if spent + needed > budget:
                 return
+            earlier.append(level)
             plan, n_units, n_done = better, n_first, 0
             continue
         allowed = max(target**2 - level.bias**2, target**2 / 2)

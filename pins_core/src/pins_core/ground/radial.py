@@ -59,7 +59,9 @@ class _Grid:
 
     def energies(self, barrier: float = 0.0) -> Array:
         """With the centrifugal term barrier / r^2."""
-        return np.linalg.eigvalsh(self.hamiltonian + np.diag(barrier / self.r**2))
+        return np.asarray(
+            np.linalg.eigvalsh(self.hamiltonian + np.diag(barrier / self.r**2)), float
+        )
 
 
 def _wall(curve: Curve, inside: float, outside: float, ceiling: float) -> float:

@@ -82,6 +82,19 @@ def _merged(stated: Domain, limits: list[Limit], ends: list[float]) -> Domain:
     return Domain(**entries)
 
 
+def _confined(surface: Surface, domain: Domain) -> Surface:
+    """As `surface.within`, but no kernel is compiled for a domain that is only tried."""
+
+    def evaluate(_: Surface, xyz: Array) -> tuple[Array, int]:
+        with np.errstate(all="ignore"):
+            inside = domain.contains(list(xyz.transpose(1, 2, 0)), domain.parameters())
+        energies = np.full(len(xyz), np.inf)
+        energies[inside] = surface.raw(xyz[inside])
+        return energies, 0
+
+    return surface.within(domain).fork(evaluate)
+
+
 def _cut(profiles: list[Profile], ends: list[float], positions: Array, heights: Array) -> bool:
     """Move `ends` in until no point [limit, point] lies in a pocket; return whether any did."""
     costs = np.array([each.height_at(row) for each, row in zip(profiles, positions, strict=True)])
@@ -111,7 +124,7 @@ def propose(surface: Surface, well: Well, key: int, search: Search, false: list[
     n_clean, lowest = 0, well.energy
     for index in range(MAX_SEARCHES):
         domain = _merged(surface.potential.domain, limits, ends)
-        y, energies = search(surface.within(domain), stream_key(key, "pockets", index))
+        y, energies = search(_confined(surface, domain), stream_key(key, "pockets", index))
         moved = _cut(profiles, ends, located(y), energies - well.energy)
         n_clean, lowest = (0, well.energy) if moved else (n_clean + 1, min(lowest, energies.min()))
         if n_clean == CLEAN_SEARCHES:
@@ -132,7 +145,7 @@ def advice(surface: Surface, proposal: Proposal, others: list[Well], own: Well) 
     text += (
         f"; its lowest new wall is about {round(proposal.height / WAVENUMBER, -2):.0f} cm-1 high."
     )
-    inside = surface.within(proposal.domain)
+    inside = _confined(surface, proposal.domain)
     heights = [(w.energy - own.energy) / WAVENUMBER for w in others if np.isinf(inside.energy(w.y))]
     if lost := [height for height in heights if abs(height) > 1]:
         text += f" It also leaves out a well at {lost[0]:.0f} cm-1 that may be real."
