@@ -108,14 +108,15 @@ def test_a_linear_well():
         models.morse_curve,
         lambda r: 0.01 * ((r - 3) ** 2 / 0.16 - 1) ** 2,
         lambda r: 0.02 * ((r - 3) ** 2 / 0.16 - 1) ** 2 + 3e-4 * (r - 2.6) ** 2,
+        lambda r: 0.03 * ((r - 3) ** 2 / 0.16 - 1) ** 2,
         models.unlike_wells().exact.args[0],
     ],
-    ids=["free bend", "tunnelling", "lopsided", "narrow and wide"],
+    ids=["free bend", "tunnelling", "lopsided", "high barrier", "narrow and wide"],
 )
 def test_floppy_surfaces_with_several_wells(curve):
     potential, exact = satellite(curve)
     found = pins.zero_point(potential, error=1, max_calls=2e7, seed=1)
-    assert found.error < 5
+    assert found.error < 0.01 * exact
     assert_within_four_errors(found, exact)
 
 

@@ -16,6 +16,7 @@ from pins_core.units import ENERGIES, LENGTHS, WAVENUMBER
 USUAL_BOND, CLEAR_BOND = (0.68, BONDED), (0.75, 1.25)  # over the sum of the covalent radii
 # A bond's force constant times its length squared, in hartree. It needs no unit of length.
 HYDRIDE_STIFFNESS, STIFFNESS = (0.35, 3.5), (0.25, 12.0)
+NON_METALS, NON_METAL_HYDRIDE_STIFFNESS = {"H", "C", "N", "O", "F", "P", "S", "Cl"}, (0.55, 3.5)
 WEAK = (1e-3, 0.25)  # likewise, for van der Waals forces
 
 
@@ -36,10 +37,12 @@ def units_finding(surface: Surface, y: Array) -> Finding:
         y = Altered(surface.jacobi, lambda y: surface.energy(y) * (3 / scale)).quench(y)
     ratios, elements = bond_ratios(surface, y), np.array([a.element for a in potential.nuclides])
     shortest, bonds = float(ratios.min()), np.triu(ratios < 1.35 * ratios.min())
-    stiffness = _breathing(surface, y) / max(np.count_nonzero(bonds), 1)
+    stiffness = _breathing(surface, y) / max(int(bonds.sum()), 1)
     first, second = np.nonzero(bonds)
     is_hydride = np.all((elements[first] == "H") | (elements[second] == "H"))
     usual = HYDRIDE_STIFFNESS if is_hydride else STIFFNESS
+    if is_hydride and set(elements) - {"H"} and set(elements) <= NON_METALS:
+        usual = NON_METAL_HYDRIDE_STIFFNESS
     if shortest > BONDED and _within(stiffness, WEAK):
         return Finding("units", OK, "The well is as long and as soft as a van der Waals complex's.")
     seen, cures = [], []

@@ -57,7 +57,7 @@ def hole_finding(
     cure, domain = remedy(surface, found, key)
     text = holes.describe(surface, hole, own, found.typical)
     text += " It is too high to matter unless the run is hot." * (status == WARNING)
-    return Finding("holes", status, f"{text} {cure}"), hole, domain and as_toml(domain)
+    return Finding("holes", status, f"{text} {cure}"), hole, as_toml(domain) if domain else None
 
 
 def _standard_xyz(surface: Surface, y: Array) -> Array:

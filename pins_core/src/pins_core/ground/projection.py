@@ -64,7 +64,8 @@ class Unit:
 
 
 def _unit(kit: Kit, cloud: Cloud, minimum: float, plan: Plan, index: int, key: int) -> Unit:
-    guide, rng = cloud.trial and Guide(Distances(kit.surface.jacobi), cloud.trial), generator(key)
+    guide = Guide(Distances(kit.surface.jacobi), cloud.trial) if cloud.trial else None
+    rng = generator(key)
     (half, n_steps), walks, early, late = plan.n_steps(cloud, index), [], [], []
     for ratio in (1, FINER):
         chosen = rng.integers(len(cloud.sample.energies), size=plan.size * plan.n_populations)

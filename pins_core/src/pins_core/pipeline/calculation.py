@@ -85,7 +85,9 @@ class Calculation:
 
             goal = Goal.for_run(self.settings)
             ground = self.in_ground_state(
-                lambda *where: zero_point_energy(self.runner, *where, self.listener, goal)
+                lambda survey, key, name: zero_point_energy(
+                    self.runner, survey, key, name, self.listener, goal
+                )
             )
         return Conventions.of(self.problem, self.survey().symmetry, ground)
 
