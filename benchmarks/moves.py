@@ -20,10 +20,10 @@ from pins_core.sampling.nested import Descent, Run, segment_steps
 
 MOVES = ("walk", "pcn", "slice", "galilean")
 WALKERS = 250  # as many as walk together with the default of 1000 live points
+MAX_STEPS = 2048
 CASES = {
     "mgh-box-3": dict(potential="mgh", temperatures=3000, beads=3, prior="box", box="8 bohr"),
     "mgh-box-9": dict(potential="mgh", temperatures=1000, beads=9, prior="box", box="8 bohr"),
-    "h2o-box-12": dict(potential="h2o", temperatures=1000, beads=12, prior="box", box="6 bohr"),
     "nh3-box-6": dict(potential="nh3", temperatures=1000, beads=6, prior="box", box="4 bohr"),
     "h2o-ring-3": dict(potential="h2o", temperatures=3000, beads=3, prior="ring"),
     "nh3-ring-6": dict(potential="nh3", temperatures=1000, beads=6, prior="ring"),
@@ -55,12 +55,12 @@ def descend(integrand, moves):
 
 
 def forgetting_cost(integrand, moves, repeats):
-    """Steps, PES calls and CPU seconds for one walker."""
+    """Steps, PES calls and CPU seconds for one walker; None if MAX_STEPS do not suffice."""
     run = descend(integrand, moves)
     uniform, surface = integrand.density.n_uniform, integrand.surface
     constraint = pins.Constraint(integrand, run.floor, uniform, run.step, integrand.gradient)
     n_steps, before, key = 1, (1.0, np.zeros(3)), 0
-    while True:
+    while n_steps <= MAX_STEPS:
         memory, cost = 0.0, np.zeros(3)
         for _ in range(repeats):
             start = traits(integrand, run.points, run.log_l)
@@ -76,6 +76,7 @@ def forgetting_cost(integrand, moves, repeats):
             share = math.log(before[0] * math.e) / math.log(before[0] / memory)
             return before[1] + share * (cost - before[1])
         n_steps, before = 2 * n_steps, (memory, cost)
+    return None
 
 
 class Measured(Exception):
@@ -102,6 +103,12 @@ def measure(case, moves=MOVES, repeats=8):
     return probe
 
 
+def cell(cost, fastest):
+    if cost is None:
+        return f"over {MAX_STEPS} steps"
+    return f"{cost[0]:.0f} / {cost[1]:.0f} / {cost[2] / fastest:.1f}"
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(CASES))
@@ -113,10 +120,8 @@ def main():
     print(f"| case | dimension | {' | '.join(MOVES)} |\n{'|---' * (2 + len(MOVES))}|")
     for case in given.cases or CASES:
         probe = measure(case, repeats=2 if given.quick else 8)
-        fastest = min(seconds for *_, seconds in probe.costs.values())
-        cells = [
-            f"{n:.0f} / {calls:.0f} / {s / fastest:.1f}" for n, calls, s in probe.costs.values()
-        ]
+        fastest = min(cost[2] for cost in probe.costs.values() if cost is not None)
+        cells = [cell(cost, fastest) for cost in probe.costs.values()]
         print(f"| {case} | {probe.dimension} | {' | '.join(cells)} |", flush=True)
 
 
