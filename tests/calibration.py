@@ -12,11 +12,11 @@ from dataclasses import dataclass
 from functools import cache
 
 import click
-import exact_models as models
 import numpy as np
-from published import path_integral
 
+import exact_models as models
 import pins_core as pins
+from published import path_integral
 
 MGH_AT_2000 = 405.546  # interacting, from the levels of a radial grid
 
@@ -46,6 +46,8 @@ CASES = [
     Case("guided", "h2o", 300, None, {"error": "0.7%"}),
     Case("guided", "h2o", 1000, None, {"error": "0.2%"}),
     Case("guided", "nh3", 1000, None, {"error": "0.5%"}),
+    Case("guided", "h2o", 6000, None, {"error": "0.3%"}),
+    Case("guided", "nh3", 3000, None, {"error": "0.3%"}),
     Case("ring", "morse", 1000, 5, {"error": "2%"}),
     Case("ring", "springs", 1000, 2, fixed(400, 48)),
     Case("ring", "mgh", 2000, None, {"error": "2%"}),
@@ -84,7 +86,8 @@ def main(seeds, only):
     n_failed = 0
     with ProcessPoolExecutor(os.cpu_count()) as pool:
         for case in (case for case in CASES if only in ("", case.prior, case.surface)):
-            z, errors = np.array(list(pool.map(z_score, [case] * seeds, range(seeds)))).T
+            first = seeds * CASES.index(case)  # shared seeds would make the rows alike
+            z, errors = np.array(list(pool.map(z_score, [case] * seeds, range(first, first + seeds)))).T
             n_failed += not (abs(z.mean()) < 0.3 and 0.8 <= z.std(ddof=1) <= 1.2)
             print(
                 f"| {case.prior} | {case.surface.replace('_', ' ')} | {case.temperature} "

@@ -18,7 +18,7 @@ BARE = {"spin": "none", "zero": "minimum"}
 
 @dataclass(frozen=True)
 class Model:
-    """`exact(temperature, beads)` is the bare Q from the minimum; beads None means infinitely many."""
+    """`exact(temperature, beads)` is the bare Q from the minimum; beads None is the limit."""
 
     potential: pins.Potential
     exact: Callable

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+
 from calibration import Case, fixed, z_score
 
 

@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
-import exact_models as models
 import numpy as np
 import pytest
-from exact_models import z_score
 
+import exact_models as models
 import pins_core as pins
+from exact_models import z_score
 
 
 @pytest.mark.parametrize("beads", [1, 2, 3, 8, 33, None])

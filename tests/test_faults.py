@@ -3,12 +3,12 @@
 import math
 from dataclasses import replace
 
-import exact_models as models
 import numpy as np
 import pytest
-from exact_models import BARE, z_score
 
+import exact_models as models
 import pins_core as pins
+from exact_models import BARE, z_score
 from pins_core.units import beta_of
 
 BOX = {"prior": "box", "box": "4 bohr", "live": 200, "steps": 100, "runs": 16}

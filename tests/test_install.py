@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
+
 from published import line_list
 
 pytestmark = pytest.mark.install

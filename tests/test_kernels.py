@@ -3,12 +3,12 @@
 import math
 import re
 
-import exact_models as models
 import numpy as np
 import pytest
 from scipy import stats
 from scipy.stats import qmc
 
+import exact_models as models
 from pins_core import formula, kernel
 from pins_core.molecule.jacobi import Jacobi
 from pins_core.molecule.surface import Surface

@@ -5,9 +5,9 @@ import math
 from functools import cache
 
 import pytest
-from published import line_list, path_integral
 
 import pins_core as pins
+from published import line_list, path_integral
 
 TEMPERATURES = (300, 500, 1000, 2000, 3000)
 # 24MgH without spin factors: sums over the levels of a radial grid.

@@ -16,6 +16,7 @@ from numba.core.runtime import rtsys
 from pins_core.cache import cache_directory
 
 intrinsic: Any = numba.extending.intrinsic  # its typing counts the context as an argument
+_njit: Any = numba.njit  # its typing lacks the options used here
 _watchers: list[Callable[[], None]] = []
 
 
@@ -63,7 +64,7 @@ def _folder() -> str:
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile on first use and cache. The kernel releases the GIL and keeps IEEE infinities."""
-    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    compiled = _njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
     saved, config.CACHE_DIR = config.CACHE_DIR, _folder()  # type: ignore[attr-defined]
     try:
         with suppress(RuntimeError):  # a function typed at a prompt has no file to cache by
@@ -76,4 +77,4 @@ def kernel(function: Callable[..., Any]) -> Any:
 def helper(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call, and inline it there."""
     options = {"no_cfunc_wrapper": True, "no_cpython_wrapper": True, "forceinline": True}
-    return numba.njit(error_model="numpy", **options)(function)
+    return _njit(error_model="numpy", **options)(function)
