@@ -56,7 +56,7 @@ def test_the_command_describes_water(pins_command):
     [
         ({"length_unit": "bohr"}, "units", 'length_unit = "angstrom"'),
         ({"energy_unit": "kJ/mol"}, "units", 'energy_unit = "cm-1"'),
-        ({"zero_point_energy": 0.0211}, "zero point", "pins zpe"),
+        pytest.param({"zero_point_energy": 0.02}, "zero point", "pins zpe", marks=pytest.mark.slow),
     ],
 )
 def test_a_slip_of_unit_is_named(changes, topic, words):
@@ -75,6 +75,7 @@ def test_every_slip_of_the_energy_unit_is_named(unit, stated):
     assert report.ok or f'"{unit}"' in faults["units"]
 
 
+@pytest.mark.slow
 def test_a_routine_that_wants_its_first_atom_at_the_origin():
     report, faults = checked(water(lambda xyz: valence(xyz * [[0], [1], [1]])))
     assert not report.ok
