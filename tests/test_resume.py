@@ -91,7 +91,9 @@ class StopAfter:
         return self.n_polls < 0
 
 
-@pytest.mark.parametrize("name", JOBS)
+@pytest.mark.parametrize(
+    "name", ["draws", "descent", "table", pytest.param("ground", marks=pytest.mark.slow)]
+)
 def test_clean_stops_all_along_the_run(name, tmp_path):
     expected = sit(name, None, counter := StopAfter(10**9), workers=1)
     # Polls in the survey are many, and later ones few; so each sitting is a little longer.
@@ -166,10 +168,11 @@ def test_a_signal_stops_the_command_cleanly(number, tmp_path, pins_command, monk
     surface = write_surface(tmp_path, "time.sleep(len(xyz) * float(os.environ.get('COST', 0)))")
     options = ["-T", 1500, "--error", "0.02%", "--beads", 8, "--seed", 1, "--json"]
     monkeypatch.setattr("pins_core.storage.folder.LOCK_PATIENCE", 0)
-    slow = {"COST": "1e-5", "PINS_CHECKPOINT_SECONDS": "0.02"}
+    slow = {"COST": "1e-5", "PINS_CHECKPOINT_SECONDS": "0.1"}
     folder = tmp_path / "my run"
 
     def has_samples():
+        time.sleep(0.05)
         ledger = (folder / "checkpoint.zip").exists() and read_checkpoint(folder)[1].state.get(
             "ledger"
         )

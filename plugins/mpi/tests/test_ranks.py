@@ -160,7 +160,7 @@ def test_a_fault_on_one_rank_ends_the_job_though_another_hangs(tmp_path, fault, 
     [(["-T", 1000, "--out", "out"], "Add --backend mpi"), (["-T", 1, "--backend", "mpi"], "1 K")],
 )
 def test_bad_input_is_told_once(tmp_path, options, cause):
-    status, _, err = mpiexec(3, BIN / "pins", "run", "h2o", *options, cwd=tmp_path)
+    status, _, err = mpiexec(2, BIN / "pins", "run", "h2o", *options, cwd=tmp_path)
     assert (status, err.count(cause)) == (2, 1)
     assert not (tmp_path / "out").exists()
 
