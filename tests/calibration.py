@@ -87,7 +87,9 @@ def main(seeds, only):
     with ProcessPoolExecutor(os.cpu_count()) as pool:
         for case in (case for case in CASES if only in ("", case.prior, case.surface)):
             first = seeds * CASES.index(case)  # shared seeds would make the rows alike
-            z, errors = np.array(list(pool.map(z_score, [case] * seeds, range(first, first + seeds)))).T
+            z, errors = np.array(
+                list(pool.map(z_score, [case] * seeds, range(first, first + seeds)))
+            ).T
             n_failed += not (abs(z.mean()) < 0.3 and 0.8 <= z.std(ddof=1) <= 1.2)
             print(
                 f"| {case.prior} | {case.surface.replace('_', ' ')} | {case.temperature} "
