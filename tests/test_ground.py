@@ -10,8 +10,10 @@ import pytest
 import exact_models as models
 import pins_core as pins
 from pins_core.formula import Formula, distance
+from pins_core.ground.level import Level
 from pins_core.ground.radial import RadialSolver
 from pins_core.ground.trial import Distances, Guide, Trial, monomials
+from pins_core.ground.zero_point import lowest_of
 from pins_core.molecule.jacobi import Jacobi
 from pins_core.pipeline.problem import load_potential
 from pins_core.units import WAVENUMBER, beta_of
@@ -93,6 +95,13 @@ def test_published_surfaces(name, isotopologue, exact, doubt, request):
     found = pins.zero_point(name, isotopologue=isotopologue, error=error, seed=1, workers=1)
     assert found.target_met
     assert_within_four_errors(found, exact, doubt)
+
+
+def test_a_precise_level_does_not_hide_a_rough_one_that_may_be_lower():
+    precise = Level(100.0, sampling=0.01)
+    assert lowest_of([precise, Level(130.0, sampling=5.0)]) == precise
+    doubtful = lowest_of([precise, Level(130.0, sampling=50.0)])
+    assert doubtful.energy - 2 * doubtful.error == pytest.approx(130 - 2 * 50, abs=0.1)
 
 
 def test_a_linear_well():

@@ -128,7 +128,7 @@ def project(
     """Ever better estimates, until the goal is met or its moves are spent."""
     plan, spent, budget, target = Plan(cloud.step), 0, goal.moves, goal.error
     n_units, n_done = MIN_POPULATIONS // plan.n_populations, 0
-    earlier: list[Level] = []  # the last of each plan that was given up
+    levels: list[Level] = []
     while True:
         label = f"step 1/{round(cloud.step / plan.step)}, {plan.size} walkers, {plan.settling}"
         work = {
@@ -142,8 +142,9 @@ def project(
         for unit in units:
             Lower.check(unit.lowest, unit.lowest_y)
         spent += sum(plan.moves(cloud, index) for index in range(n_done, n_units))
-        level = combined(units)
-        yield min(level, *earlier, key=lambda each: each.error) if earlier else level
+        levels.append(level := combined(units))
+        # A finer plan starts from nothing, and a population may get trapped under a poor guide.
+        yield min(levels, key=lambda each: each.error)
         if level.error <= target:
             return
         better = _refined(plan, level, target)
@@ -153,7 +154,6 @@ def project(
             needed = max(4 * n_first * better.moves(cloud, 0), 2 * spent)
             if spent + needed > budget:
                 return
-            earlier.append(level)
             plan, n_units, n_done = better, n_first, 0
             continue
         allowed = max(target**2 - level.bias**2, target**2 / 2)

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -73,6 +74,13 @@ def _clouds(runner: Runner, survey: Survey, key: int, name: str) -> dict[int, Cl
     return clouds
 
 
+def lowest_of(levels: list[Level]) -> Level:
+    """The lowest, with an error that reaches down to wherever the others may really lie."""
+    best, *others = sorted(levels, key=lambda level: level.energy)
+    reach = max((best.energy - other.energy + 2 * other.error for other in others), default=0.0)
+    return replace(best, settling=max(best.settling, reach / 2 - best.error))
+
+
 def ground_levels(
     runner: Runner, survey: Survey, key: int, name: str, goal: Goal
 ) -> Iterator[Level]:
@@ -96,7 +104,7 @@ def ground_levels(
                 del running[index]
             else:
                 levels[index] = level
-        yield (best := min(levels.values(), key=lambda level: level.energy))
+        yield (best := lowest_of(list(levels.values())))
         for index in list(running):
             if levels[index].energy - 4 * levels[index].error > best.energy + 4 * best.error:
                 del running[index]
