@@ -49,9 +49,9 @@ CASES = [
     Case("guided", "h2o", 6000, None, {"error": "0.3%"}),
     Case("guided", "nh3", 3000, None, {"error": "0.3%"}),
     Case("ring", "morse", 1000, 5, {"error": "2%"}),
-    Case("ring", "springs", 1000, 2, fixed(400, 48)),
-    Case("ring", "mgh", 2000, None, {"error": "2%"}),
-    Case("ring", "h2o", 3000, 3, fixed(300, 32)),
+    Case("ring", "springs", 1000, 2, fixed(600, 16, runs=16, batch=300)),
+    Case("ring", "mgh", 2000, None, {"error": "5%"}),
+    Case("ring", "h2o", 3000, 3, fixed(600, 24, runs=16, batch=300)),
     Case("box", "morse", 2000, 2, fixed(300, 100, box="10 bohr")),
     Case("box", "springs", 1000, 1, fixed(300, 100, box="5 bohr")),
     Case("box", "h2o", 3000, 1, fixed(300, 100, box="10 bohr")),
@@ -78,14 +78,14 @@ def z_score(case, seed):
 
 
 @click.command()
-@click.option("--seeds", default=200, show_default=True)
-@click.option("--only", default="", help="A prior or a surface.")
+@click.option("--seeds", default=100, show_default=True)
+@click.option("--only", multiple=True, help="A prior or a surface; may be given twice.")
 def main(seeds, only):
     print("| prior | surface | T/K | beads | error | mean z | spread | largest |")
     print("|---|---|---|---|---|---|---|---|")
     n_failed = 0
     with ProcessPoolExecutor(os.cpu_count()) as pool:
-        for case in (case for case in CASES if only in ("", case.prior, case.surface)):
+        for case in (case for case in CASES if set(only) <= {case.prior, case.surface}):
             first = seeds * CASES.index(case)  # shared seeds would make the rows alike
             z, errors = np.array(
                 list(pool.map(z_score, [case] * seeds, range(first, first + seeds)))

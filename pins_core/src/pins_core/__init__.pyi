@@ -1,5 +1,5 @@
 from . import formula as formula
-from . import testing as testing
+from . import testing as testing  # type: ignore[attr-defined, unused-ignore]
 from . import units as units
 from .cache import cache_directory as cache_directory
 from .check.api import check_surface as check_surface

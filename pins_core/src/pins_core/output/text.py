@@ -113,7 +113,7 @@ def table(result: Result) -> list[list[str]]:
     keys = dict.fromkeys(key for row in result.rows for key in row.quantities)
     names = [key for key in keys if f"{key}_error" in keys]
     with_ground = any(row.zero_point_error for row in result.rows)
-    header = ["T/K", "Q", "error", "%", *["from E0"] * with_ground]
+    header = ["T/K", "Q", "error", "%", *["error from E0"] * with_ground]
     header += [title for name in names for title in (_TITLES.get(name, name), "error")]
     rows = [
         [*header, "beads", "PES calls"],

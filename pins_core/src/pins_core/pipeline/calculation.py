@@ -259,7 +259,7 @@ class Calculation:
             return False
         first = self._first_beads(node.temperature)
         beads = max(first, 2 * node.beads) if first <= node.beads else first
-        if beads > min(MAX_BEADS, MAX_BEAD_GROWTH * first):
+        if beads > min(MAX_BEADS, MAX_BEAD_GROWTH * max(first, 16)):
             return False
         self.ledger.beads[node.name.rpartition(",")[0]] = beads
         return True

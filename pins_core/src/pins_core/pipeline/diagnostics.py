@@ -91,7 +91,14 @@ def model_warnings(
     """Where the integral, however well done, is not the molecule's Q to within `error`."""
     temperature, surface = outcome.node.temperature, problem.kit.surface
     beta, near = beta_of(temperature), outcome.near_wall
-    if (free := _free_share(outcome, problem, conventions)) > error:
+    yield from _stated_warnings(problem, survey)
+    if (mismatch := _limit_mismatch(outcome, problem, survey, conventions))[0] > error:
+        yield (
+            f"The curve ends {mismatch[1]:.6g} cm-1 above its minimum, not at the stated "
+            f"dissociation_energy. That may shift Q by {100 * mismatch[0]:.2g} %; state the depth "
+            "from the minimum, or use --states confined."
+        )
+    elif (free := _free_share(outcome, problem, conventions)) > error:
         yield (
             f"The wall matters: free atoms inside it make up {100 * free:.2g} % of Q. "
             "--states interacting or bound leaves them out."
@@ -99,14 +106,15 @@ def model_warnings(
     elif abs(near.value) > max(error, 2 * near.error):
         yield (
             f"The wall matters: moving it in by {WALL_ZONE:.0%} would change Q by about "
-            f"{-100 * near.value:.2g} %, which is not in the error."
+            f"{max(-100 * near.value, -99):.2g} %, which is not in the error. The domain and --wall "
+            "say where it stands."
         )
     if problem.settings.spin != "none" and survey.symmetry.n_equivalent > 1:
         size = exchange_size(surface, survey.wells[0].y, beta)
         if size > error / 3 or temperature < EXCHANGE_BELOW:
             yield (
                 "Nuclear exchange starts to matter at this temperature, and is left out: the spin "
-                f"factor may be off by roughly {100 * size:.1g} %."
+                f"factor may be off by up to about {min(100 * size, 99):.2g} %."
             )
     heights = np.array([well.energy - survey.minimum for well in survey.wells]) / WAVENUMBER
     others = heights[(well_shares(survey, beta) > error) & (heights > 1)]
@@ -119,18 +127,51 @@ def model_warnings(
         yield f"The zero-point energy's error dominates: it is {100 * doubt:.2g} % of Q."
 
 
+def _stated_warnings(problem: Problem, survey: Survey) -> Iterator[str]:
+    potential, harmonic = problem.potential, survey.wells[0].frequencies.sum() / 2
+    stated, is_stiff = potential.zero_point_energy, harmonic > 50 * WAVENUMBER
+    if stated is not None and is_stiff and problem.settings.zero == "ground":
+        ratio = stated * problem.kit.surface.energy_unit / harmonic
+        if not 0.5 < ratio < 1.5:
+            yield (
+                f"The stated zero_point_energy is {ratio:.3g} times the harmonic one, so Q is likely "
+                f"wrong. It counts from the minimum, in {potential.energy_unit}; see `pins zpe`."
+            )
+    for atom, mass in zip(potential.nuclides, potential.daltons, strict=True):
+        if abs(mass - atom.mass()) > 0.5 and problem.settings.spin == "full":
+            yield f"An atom of mass {mass:g} has the nuclear spin of {atom}; name its isotope."
+            break
+
+
+def _limit_mismatch(
+    outcome: Outcome, problem: Problem, survey: Survey, conventions: Conventions
+) -> tuple[float, float]:
+    """The share of Q by which the wrong free atoms are subtracted, and the curve's end in cm-1."""
+    if problem.states != "interacting":
+        return 0.0, math.nan
+    end = survey.energies[np.linalg.norm(survey.y, axis=(1, 2)).argmax()] - survey.minimum
+    shares = [_atoms_share(outcome, problem, conventions, each) for each in (end, problem.limit)]
+    return min(abs(shares[0] - shares[1]), 0.99), end / WAVENUMBER
+
+
 def _free_share(outcome: Outcome, problem: Problem, conventions: Conventions) -> float:
     """The part of a confined diatomic's Q that two free atoms would have too."""
-    depth, surface = problem.potential.dissociation_energy, problem.kit.surface
+    depth, unit = problem.potential.dissociation_energy, problem.kit.surface.energy_unit
     if depth is None or problem.states != "confined":
         return 0.0
+    return min(_atoms_share(outcome, problem, conventions, depth * unit), 0.99)
+
+
+def _atoms_share(
+    outcome: Outcome, problem: Problem, conventions: Conventions, energy: float
+) -> float:
+    """The Q of two free atoms inside the wall, at `energy` above the minimum, over our Q."""
+    surface = problem.kit.surface
     beta = beta_of(outcome.node.temperature)
     radius = surface.domain.largest_distances(2)[0, 1] * surface.length_unit
     if radius < 2 * ANGSTROM:
         return 0.0
     volume = min(4 / 3 * math.pi * radius**3, (problem.kit.box or math.inf) ** 3)
     log_free = math.log(volume) + 1.5 * math.log(surface.step**2 / (2 * math.pi * beta))
-    log_free += (
-        conventions.log_factor(outcome.node.temperature) - beta * depth * surface.energy_unit
-    )
-    return min(math.exp(log_free - outcome.evidence.log_q[0]), 1.0)
+    log_free += conventions.log_factor(outcome.node.temperature) - beta * energy
+    return math.exp(min(log_free - outcome.evidence.log_q[0], 100))

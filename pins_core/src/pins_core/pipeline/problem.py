@@ -140,4 +140,6 @@ def _walled(settings: Settings, potential: Potential, states: str) -> tuple[Surf
     radius = default_wall(potential) if states == "confined" else FAR_WALL
     if settings.box_bohr:  # no two atoms in the cube are farther apart
         radius = settings.box_bohr * math.sqrt(3) / 2 * (n_atoms - 1)
+        if n_atoms == 2:  # a bond that is too long for the cube must not pass for a hole
+            radius = max(radius, default_wall(potential))
     return Surface(potential, domain.walled(n_atoms, radius / unit, only_open=True)), warnings

@@ -15,6 +15,7 @@ MAX_BEADS = 4096
 SIXTH_ORDER = np.array([64, -20, 1]) / 45
 FOURTH_ORDER = np.array([4, -1, 0]) / 3
 HARMONIC_DOUBT = 0.4  # the share of the harmonic correction that is counted as error
+SLOW_RATIO = 3.4  # of successive changes as the beads halve; 4 on a smooth surface
 MAX_QUARTER_GAIN = 2.5  # beyond it, the coarsest level's weights add variance
 
 
@@ -66,6 +67,18 @@ def _beyond_noise(jackknife: Array, n_errors: float) -> float:
     return math.sqrt(max(estimate.value**2 - (n_errors * estimate.error) ** 2, 0))
 
 
+def _slowness(log_levels: Array, excess: Array) -> float:
+    """What is left if the levels approach their limit by a lower power than 1 / M^2."""
+    fine, coarse = np.diff(log_levels).T
+    if not _beyond_noise(fine, 3):
+        return 0.0
+    steps = np.diff(excess)
+    usual = min(steps[1] / steps[0], 4) if steps[0] > 0 else 4
+    ratio = Estimate.from_jackknife(4 / usual * coarse / fine)
+    likely = min(max(ratio.value + 2 * ratio.error, 1.3), SLOW_RATIO)
+    return abs(float(fine[0])) * (1 / (likely - 1) - 1 / (SLOW_RATIO - 1))  # a geometric series
+
+
 def extrapolate(means: Array, beads: int, excess: Array) -> Limit:
     """Richardson's extrapolation of what the harmonic `excess` leaves, less the leak at walls.
 
@@ -79,16 +92,18 @@ def extrapolate(means: Array, beads: int, excess: Array) -> Limit:
     # The gap to the next lower order overstates the error as it does for an oscillator, unless
     # it is so large that the surface is nothing like one.
     overstatement = min(float((2 * leftover + gap / 4) / harmonic_gap), 1.0) if harmonic_gap else 1
+    slowness = _slowness(np.log(inside), excess)
     # Where the levels differ less than an oscillator's do, less of its remainder is there.
     gain, likeness = excess[2] - excess[0], 1.0
     if gain > 0:
         likeness = float(np.clip(np.log(inside[0, 2] / inside[0, 0]) / gain, 0, 1))
     first_order, second_order = (crossing @ factors for factors in _leak_weights(beads))
-    # Noise may hide the second order, which is about the square of the first.
-    least = float(first_order[0]) ** 2 / 10
+    # Noise or chance may hide the second order; the third, at a wall on a steep slope, is some
+    # 6 / M of the first.
+    least = float(first_order[0]) * max(float(first_order[0]) / 10, min(6 / beads, 1))
     leak_error = max(_beyond_noise(second_order - first_order, 1) / 2, least)
     return Limit(
         log_q=(np.log(inside) - likeness * excess) @ SIXTH_ORDER - second_order,
-        bead_error=math.hypot(HARMONIC_DOUBT * leftover, overstatement * gap, leak_error),
+        bead_error=math.hypot(HARMONIC_DOUBT * leftover, overstatement * gap, leak_error, slowness),
         log_levels=np.log(inside.T) + np.vstack([np.zeros(len(means)), crossing.T]),
     )

@@ -11,6 +11,10 @@ from pins_core.sampling.protocols import LOG_NULL
 # Columns. A "crossing" path has beads beyond a wall, but not among those that its level uses.
 FULL, HALF, QUARTER, HALF_CROSSING, QUARTER_CROSSING = range(5)
 N_LEVEL_COLUMNS = 5
+AS_A_WALL = 8.0  # a bead's beta V / M, from which a finite energy keeps it out as a wall does
+# A step lets the wave in by this share of the beads' leak, over sqrt(beta V / M): the ratio of
+# 1 / sqrt(2 m V) to -zeta(1/2) sqrt(beta / (2 pi m M)).
+PENETRATION = 1.2137
 
 
 @kernel
@@ -38,19 +42,22 @@ def level_weights(
             out[path, FULL] = math.exp(log_weight - beta * total / beads) - free
             continue
         a = b = c = d = 0.0
+        highest = zero
         for j in range(0, beads, 4):
             a, b = a + (v[j] - zero), b + (v[j + 1] - zero)
             c, d = c + (v[j + 2] - zero), d + (v[j + 3] - zero)
-        inside = a + b + c + d < math.inf
+            highest = max(highest, max(max(v[j], v[j + 1]), max(v[j + 2], v[j + 3])))
         share, tau = log_weight / 4, beta / beads
+        inside = tau * (highest - zero) < AS_A_WALL
+        leak = 0.0 if inside else 1 - PENETRATION / math.sqrt(tau * (highest - zero))
         a, b = math.exp(share - tau * a), math.exp(share - tau * b)
         c, d = math.exp(share - tau * c), math.exp(share - tau * d)
         half = ((a * c) ** 2 + (b * d) ** 2) / 2
         quarter = (a**4 + b**4 + c**4 + d**4) / 4
         out[path, FULL] = a * b * c * d - free
         out[path, HALF], out[path, QUARTER] = half * inside - free, quarter * inside - free
-        out[path, HALF_CROSSING] = half * (not inside)
-        out[path, QUARTER_CROSSING] = quarter * (not inside)
+        out[path, HALF_CROSSING] = half * leak
+        out[path, QUARTER_CROSSING] = quarter * leak
 
 
 @helper

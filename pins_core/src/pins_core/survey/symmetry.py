@@ -109,4 +109,6 @@ def exchange_size(surface: Surface, y: Array, beta: float) -> float:
     cosines = (np.trace(best_rotation(images, y), axis1=1, axis2=2) - 1) / 2
     angles = np.arccos(np.clip(cosines, -1, 1))
     arcs = np.linalg.norm(images - y, axis=(1, 2)) / np.sinc(angles / (2 * np.pi))
-    return float(np.exp(-(arcs**2) / (2 * beta)).sum())
+    actions = arcs**2 / (2 * beta)
+    # The factor is that of a linear rotor, which can turn about any axis; others have less.
+    return float(2 * np.sqrt(np.pi * (1 + actions)) @ np.exp(-actions))
