@@ -49,7 +49,7 @@ CASES = [
     Case("guided", "h2o", 6000, None, {"error": "0.3%"}),
     Case("guided", "nh3", 3000, None, {"error": "0.3%"}),
     Case("ring", "morse", 1000, 5, {"error": "2%"}),
-    Case("ring", "springs", 1000, 2, fixed(600, 16, runs=16, batch=300)),
+    Case("ring", "flat_top", 1000, 1, fixed(600, 16, runs=16, batch=300)),
     Case("ring", "mgh", 2000, None, {"error": "5%"}),
     Case("ring", "h2o", 3000, 3, fixed(600, 24, runs=16, batch=300)),
     Case("box", "morse", 2000, 2, fixed(300, 100, box="10 bohr")),

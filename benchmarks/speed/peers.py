@@ -14,7 +14,7 @@ from timing import Figures, against_ours, typical
 import pins_core as pins
 from pins_core.priors.ring import RingPrior
 
-TIME_CAP = 240  # seconds
+TIME_CAP = 120  # seconds
 DIMENSION, N_UNIFORM = 15, 3
 LogLikelihood = Callable[[np.ndarray], np.ndarray]
 

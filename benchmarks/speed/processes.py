@@ -7,7 +7,7 @@ from scalar_c import kernel_seconds
 from timing import Figures, against_ours, once, typical
 
 TRIVIAL = "run h2o -T 3000 --error 1%"
-LONG = "run h2o -T 1000 --error 0.003%"
+LONG = "run h2o -T 1000 --error 0.005%"
 
 
 def start() -> Figures:
@@ -27,17 +27,18 @@ def jobs() -> Figures:
         "run nh3 -T 1000",
         "run nh3 -T 300",
         "run ch4 -T 1000",
-        "run h2o -T 100 --error 0.3%",
-        "run nh3 -T 100 --error 0.3%",
         "reproduce",
-        "table h2o -T 200:3000",
-        "table nh3 -T 200:3000",
-        "zpe h2o",
+        "zpe h2o --error 0.5",
+        "zpe nh3 --error 0.5",
     ):
         yield (
             f"`pins {words}`",
             f"{typical(words).seconds:.1f} s, {typical(words).megabytes:.0f} MB",
         )
+    for name in ("h2o", "nh3"):
+        for words in (f"run {name} -T 100 --error 0.3%", f"table {name} -T 200:3000"):
+            run = once(words)
+            yield f"`pins {words}`, one seed", f"{run.seconds:.1f} s, {run.megabytes:.0f} MB"
     calls = [once("run h2o -T 1000", seed).row["pes_calls"] for seed in range(1, 8)]
     yield "PES calls, water at 1000 K to 0.1 %, all included", f"{statistics.median(calls):.1e}"
 
