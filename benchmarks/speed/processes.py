@@ -4,10 +4,10 @@ import statistics
 import tempfile
 
 from scalar_c import kernel_seconds
-from timing import Figures, against_ours, once, typical
+from timing import Figures, Process, against_ours, once, typical
 
 TRIVIAL = "run h2o -T 3000 --error 1%"
-LONG = "run h2o -T 1000 --error 0.005%"
+LONG = 4 * 10**8  # calls
 
 
 def start() -> Figures:
@@ -43,20 +43,23 @@ def jobs() -> Figures:
     yield "PES calls, water at 1000 K to 0.1 %, all included", f"{statistics.median(calls):.1e}"
 
 
+def _fixed_work(beads: int, calls: int, workers: int = 2) -> Process:
+    """A target out of reach makes the run end at its budget of calls."""
+    return once(
+        f"run h2o -T 1000 --error 0.001% --beads {beads} --max-calls {calls} --workers {workers}"
+    )
+
+
 def scaling() -> Figures:
-    idle, one, two = typical(TRIVIAL).seconds, typical(f"{LONG} --workers 1"), typical(LONG)
-
-    def per_call(run):
-        return run.seconds / run.row["pes_calls"]
-
-    yield "two workers against one", f"{per_call(one) / per_call(two):.2f} times"
-    yield "a long run over its PES calls alone", f"{per_call(one) / kernel_seconds('h2o'):.1f}"
-    # A target out of reach makes each run end at its budget of calls.
-    for beads, calls in ((16, 4 * 10**7), (16, 4 * 10**8), (160, 4 * 10**8)):
-        run = typical(f"run h2o -T 1000 --error 0.001% --beads {beads} --max-calls {calls}")
-        nanoseconds = 1e9 * (run.seconds - idle) / run.row["pes_calls"]
-        what = f"{run.row['pes_calls'] / beads:.1e} paths of {beads} beads, less the start"
-        yield what, f"{nanoseconds:.0f} ns a bead, {run.megabytes:.0f} MB"
+    idle, one, two = typical(TRIVIAL).seconds, _fixed_work(16, LONG, 1), _fixed_work(16, LONG)
+    times = f"{one.seconds:.1f} s against {two.seconds:.1f} s"
+    yield "one worker against two", f"{times}: {one.seconds / two.seconds:.2f} times"
+    alone = one.row["pes_calls"] * kernel_seconds("h2o")
+    yield "a long run over its PES calls alone", f"{one.seconds / alone:.1f}"
+    for run in (_fixed_work(16, LONG // 10), two, _fixed_work(160, LONG)):
+        calls, beads = run.row["pes_calls"], run.row["beads"]
+        what = f"{calls / beads:.1e} paths of {beads} beads, less the start"
+        yield what, f"{1e9 * (run.seconds - idle) / calls:.0f} ns a bead, {run.megabytes:.0f} MB"
 
 
 def paper() -> Figures:

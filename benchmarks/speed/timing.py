@@ -5,7 +5,6 @@ import os
 import shlex
 import subprocess
 import sys
-import time
 import timeit
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -14,6 +13,13 @@ from pathlib import Path
 from typing import Any
 
 Figures = Iterator[tuple[str, str]]
+# A child's peak memory starts at its parent's, so a small parent measures it.
+_MEASURE = """
+import os, sys, time
+start = time.perf_counter()
+usage = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ), 0)[2]
+print(time.perf_counter() - start, usage.ru_maxrss, sep="\\n")
+"""
 
 
 @dataclass(frozen=True)
@@ -35,16 +41,11 @@ def once(words: str, seed: int = 1, **env: str) -> Process:
     """On two workers, unless `words` says otherwise."""
     command, *rest = shlex.split(words)
     arguments = [command, "--workers", "2", "--seed", str(seed), "--json", *rest]
-    start = time.perf_counter()
-    with subprocess.Popen(
-        [Path(sys.executable).with_name("pins"), *arguments],
-        stdout=subprocess.PIPE,
-        stderr=subprocess.DEVNULL,
-        env=os.environ | env,
-    ) as process:
-        printed = json.load(process.stdout)
-        *_, usage = os.wait4(process.pid, 0)
-    return Process(time.perf_counter() - start, usage.ru_maxrss / 1024, printed)
+    pins = Path(sys.executable).with_name("pins")
+    measured = [sys.executable, "-S", "-c", _MEASURE, pins, *arguments]
+    done = subprocess.run(measured, capture_output=True, text=True, env=os.environ | env)
+    printed, seconds, kilobytes = done.stdout.splitlines()
+    return Process(float(seconds), int(kilobytes) / 1024, json.loads(printed))
 
 
 @cache

@@ -11,7 +11,7 @@ from pins_core.polymer import weights
 from pins_core.polymer.ring import Paths, RingPolymer
 from pins_core.priors.protocols import PathDensity
 
-CHUNK = 2**15  # beads handled at once: enough to hide Python, few enough to stay in cache
+CHUNK = 2**17  # beads handled at once: enough that threads seldom wait for the GIL
 NEAR_WALL = weights.N_LEVEL_COLUMNS  # the column of the weight near a wall; observables follow
 
 
