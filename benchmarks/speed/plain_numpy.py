@@ -14,7 +14,7 @@ from pins_core.priors.guided import centroid
 from pins_core.priors.guided.fit import GuidedPrior
 from pins_core.priors.guided.mixture import Patch
 
-BLOCK, N_BLOCKS = 256, 2000
+BLOCK, N_BLOCKS = 1024, 500
 TARGET = "run h2o -T 1000 --error 0.01% --spin none --zero minimum"
 
 

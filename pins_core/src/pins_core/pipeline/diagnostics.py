@@ -106,8 +106,8 @@ def model_warnings(
     elif abs(near.value) > max(error, 2 * near.error):
         yield (
             f"The wall matters: moving it in by {WALL_ZONE:.0%} would change Q by about "
-            f"{max(-100 * near.value, -99):.2g} %, which is not in the error. The domain and --wall "
-            "say where it stands."
+            f"{max(-100 * near.value, -99):.2g} %, which is not in the error. The domain and "
+            "--wall say where it stands."
         )
     if problem.settings.spin != "none" and survey.symmetry.n_equivalent > 1:
         size = exchange_size(surface, survey.wells[0].y, beta)
@@ -134,8 +134,8 @@ def _stated_warnings(problem: Problem, survey: Survey) -> Iterator[str]:
         ratio = stated * problem.kit.surface.energy_unit / harmonic
         if not 0.5 < ratio < 1.5:
             yield (
-                f"The stated zero_point_energy is {ratio:.3g} times the harmonic one, so Q is likely "
-                f"wrong. It counts from the minimum, in {potential.energy_unit}; see `pins zpe`."
+                f"The stated zero_point_energy is {ratio:.3g} times the harmonic one, so Q is "
+                f"likely wrong. It counts from the minimum, in {potential.energy_unit}."
             )
     for atom, mass in zip(potential.nuclides, potential.daltons, strict=True):
         if abs(mass - atom.mass()) > 0.5 and problem.settings.spin == "full":

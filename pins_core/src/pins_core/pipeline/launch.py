@@ -62,7 +62,7 @@ def launch(
         # One BLAS thread: the workers use the cores, and the bits must not depend on their number.
         stack.enter_context(threadpool_limits(1, "blas"))
         stack.enter_context(on_first_compilation(lambda: report(Event(COMPILING))))
-        # Once it has freed so large a block, glibc keeps smaller ones rather than mapping them anew.
+        # Having freed so large a block, glibc keeps smaller ones instead of mapping them anew.
         np.empty(30_000_000, np.uint8)
         problem.kit.surface.compile()  # once, for all the workers that are forked
         leader = _Leader(problem, job, report, stop, deadline, resumed)

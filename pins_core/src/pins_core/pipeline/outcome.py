@@ -49,8 +49,8 @@ class Outcome:
             raise PinsError("One run of this sampler gives no error bar; use --runs 16 or more.")
         if not (scatter < math.inf and abs(log_q[0] + offset) < 700):
             raise PinsError(
-                f"The samples at {node.temperature:g} K give no positive, finite Q. Run `pins check` "
-                "on the surface and what it states; else use more live points or the default prior."
+                f"The samples at {node.temperature:g} K give no positive, finite Q. Check the "
+                "surface with `pins check`, and that --box holds it; else use more live points."
             )
         skewed = tally.expected_error**2 * tally.n_units > 1  # the rare large runs may be missing
         if (tally.n_units < FEW_RUNS or skewed) and 0 < scatter < tally.expected_error:
