@@ -88,7 +88,7 @@ def main():
         return time_messages()
     met = []
     if given.part != "estimate":
-        met.append(two_against_one("0.3%" if given.quick else "0.01%"))
+        met.append(two_against_one("0.3%" if given.quick else "0.02%"))
     if given.part != "speedup":
         cases = [(1e-2, 1e-2)] if given.quick else [(1e-2, 1e-3), (0.1, 1e-3)]
         met.append(estimate(16 if given.quick else 1000, cases))
