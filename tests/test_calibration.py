@@ -13,8 +13,8 @@ from calibration import Case, fixed, z_score
     [
         (Case("guided", "morse", 1000, None, {"error": "0.2%"}), 40),
         (Case("guided", "h2o", 2000, None, {"error": "0.2%"}), 30),
-        (Case("ring", "morse", 1000, 2, fixed(200, 8, runs=12, batch=100)), 16),
-        (Case("box", "morse", 1000, 1, fixed(200, 16, runs=12, batch=100, box="10 bohr")), 16),
+        (Case("ring", "morse", 1000, 2, fixed(200, 8, runs=16, batch=100)), 16),
+        (Case("box", "morse", 1000, 1, fixed(200, 16, runs=16, batch=100, box="10 bohr")), 16),
     ],
     ids=lambda value: getattr(value, "prior", value),
 )

@@ -29,7 +29,7 @@ from pins_core.units import WAVENUMBER, beta_of
 MAX_SURVEYS = 4
 BELOW_MINIMUM = 0.2 * WAVENUMBER
 MAX_BEAD_GROWTH = 16
-FIRST_ERROR = 3e-3  # the first round is often this good, whatever the target
+FIRST_ERROR = 1e-3  # the first rounds are often nearly this good, whatever the target
 DEFAULT_RUNS = 20
 CLOSE = 0.1  # in ln T
 T = TypeVar("T")
