@@ -168,10 +168,10 @@ def test_bad_input_is_told_once(tmp_path, options, cause):
 def test_a_run_survives_a_signal_a_kill_and_other_ranks(tmp_path):
     surface = write_surface(
         tmp_path,
-        "if RANK and calls == 30: (HERE / f'{RANK}.pid').write_text(str(os.getppid()))\n"
-        "        if RANK and calls >= 30: time.sleep(0.05)",
+        "if RANK and calls == 1: (HERE / f'{RANK}.pid').write_text(str(os.getppid()))\n"
+        "        if RANK: time.sleep(0.05)",
     )
-    options = ["-T", 1000, 1500, "--error", "0.5%", "--seed", 1, "--backend", "mpi", "--out", "out"]
+    options = ["-T", 1000, 1500, "--error", "0.1%", "--seed", 1, "--backend", "mpi", "--out", "out"]
     often, mark = {"PINS_CHECKPOINT_SECONDS": "0.01"}, tmp_path / "1.pid"
 
     def signal_rank_one(ranks, *arguments, number):
@@ -184,5 +184,5 @@ def test_a_run_survives_a_signal_a_kill_and_other_ranks(tmp_path):
     out, err, status = signal_rank_one(2, "run", surface, *options, number=signal.SIGTERM)
     assert (status, out.count("UNFINISHED"), err.count("pins resume out")) == (1, 1, 1)
     assert signal_rank_one(3, "resume", "out", "--backend", "mpi", number=signal.SIGKILL)[2] != 0
-    expected = pins.partition_function(surface, [1000, 1500], error=0.005, seed=1)
+    expected = pins.partition_function(surface, [1000, 1500], error="0.1%", seed=1)
     assert pins.resume(tmp_path / "out").to_dict() == expected.to_dict()
