@@ -3,6 +3,7 @@
 import io
 import json
 import math
+import re
 import resource
 import shutil
 import sys
@@ -19,6 +20,7 @@ import pins_core as pins
 from exact_models import morse_curve, radial_q, reduced
 from mishaps import QUICK, morse, potential, write_surface
 from pins_core.polymer.integrand import Lowest
+from pins_core.registry import installed
 from pins_core.storage import codec
 from pins_core.storage.checkpoint import read_checkpoint
 from pins_core.storage.folder import locked
@@ -216,28 +218,29 @@ def rewrite(folder, member, change):
 
 
 def test_newer_formats_are_refused(stored):
-    rewrite(stored, "run.json", (b'"format": 1', b'"format": 99'))
+    rewrite(stored, "run.json", (b'"format": 2', b'"format": 99'))
     (stored / "result.json").write_text('{"format": 99}')
     for action in (refine, pins.load_result, pins.load_provenance):
         with pytest.raises(pins.InputError, match=r"format 99.*upgrade"):
             action(stored)
 
 
-def test_renamed_records_and_fields_are_followed(stored, monkeypatch):
-    rewrite(stored, "memory.json", (b"execution.memory.Memory", b"old.Store"))
-    rewrite(stored, "memory.json", (b'"cost"', b'"dropped":1,"price"'))
-    with pytest.raises(pins.InputError, match=r"unknown record old\.Store\. Resume it with PINS"):
+def test_a_record_of_a_missing_plugin_is_named(stored):
+    rewrite(stored, "memory.json", (b"guide.patch", b"gone.patch"))
+    with pytest.raises(pins.InputError, match=r"unknown record gone\.patch\. Resume it with the"):
         read_checkpoint(stored)
-    memory = "execution.memory.Memory"
-    renamed = {"old.Store": memory, f"{memory}:price": "cost", f"{memory}:dropped": None}
-    monkeypatch.setattr(codec, "RENAMED", renamed)
-    assert read_checkpoint(stored)[1].cost > 0
+
+
+def test_a_checkpoint_names_no_module(stored):
+    with zipfile.ZipFile(stored / "checkpoint.zip") as archive:
+        names = set(re.findall(r'"record":\["([^"]+)"', archive.read("memory.json").decode()))
+    assert {"run_state", "guide.patch"} < names <= set(installed().names("record"))
 
 
 @pytest.mark.parametrize(
     "name", ["this.s", "..this.s", "cache.Path", "cli.main.main", "errors.PinsError"]
 )
-def test_only_the_cores_dataclasses_are_decoded(name):
+def test_only_registered_records_are_decoded(name):
     with pytest.raises(codec.Unreadable):
         codec.decode({"record": [name, {}]}, b"")
     assert "this" not in sys.modules

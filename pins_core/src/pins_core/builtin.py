@@ -53,3 +53,44 @@ def pins_loaders() -> list[Component]:
 @hookimpl
 def pins_solvers() -> list[Component]:
     return _own(("radial", "ground.radial:RadialSolver", "The bound levels of a diatomic"))
+
+
+@hookimpl
+def pins_records() -> list[Component]:
+    return _own(
+        ("estimate", "estimators.estimate:Estimate", ""),
+        ("run_state", "execution.memory:Memory", ""),
+        ("ground.bound_levels", "ground.bound:Levels", ""),
+        ("ground.sample", "ground.fitting:Sample", ""),
+        ("ground.level", "ground.level:Level", ""),
+        ("ground.walkers", "ground.pilot:Cloud", ""),
+        ("ground.block", "ground.projection:Unit", ""),
+        ("ground.trial_function", "ground.trial:Trial", ""),
+        ("angle", "molecule.domain:Angle", ""),
+        ("angle_sum", "molecule.domain:AngleSum", ""),
+        ("distance", "molecule.domain:Distance", ""),
+        ("domain", "molecule.domain:Domain", ""),
+        ("ledger", "pipeline.calculation:Ledger", ""),
+        ("integral_plan", "pipeline.node:Node", ""),
+        ("progress", "pipeline.production:Progress", ""),
+        ("run_so_far", "pipeline.work:RunSoFar", ""),
+        ("weighting", "polymer.integrand:Action", ""),
+        ("lowest_bead", "polymer.integrand:Lowest", ""),
+        ("paths", "polymer.ring:Paths", ""),
+        ("guide.frame", "priors.guided.frame:Frame", ""),
+        ("guide.moments", "priors.guided.mixture:Cloud", ""),
+        ("guide", "priors.guided.mixture:Guide", ""),
+        ("guide.patch", "priors.guided.mixture:Patch", ""),
+        ("mixing", "sampling.mixing:Mixing", ""),
+        ("nested_run", "sampling.nested:Run", ""),
+        ("effort", "sampling.protocols:Effort", ""),
+        ("latent", "sampling.protocols:Latent", ""),
+        ("samples", "sampling.protocols:Samples", ""),
+        ("noise", "sampling.streams:Noise", ""),
+        ("tally", "sampling.tally:Tally", ""),
+        ("block_sums", "sampling.tally:Units", ""),
+        ("classical_integral", "survey.records:Classical", ""),
+        ("survey", "survey.records:Survey", ""),
+        ("symmetry", "survey.records:Symmetry", ""),
+        ("well", "survey.records:Well", ""),
+    )

@@ -1,14 +1,50 @@
-"""The hook specifications. A hook lists components; it builds none and imports little."""
+"""The hooks. Each lists components of one kind; it builds none, and imports little."""
 
-from collections.abc import Callable, Iterable
+import operator
+from collections.abc import Callable
 from dataclasses import dataclass
 from pkgutil import resolve_name
-from typing import Any
+from typing import Any, NamedTuple
 
 import pluggy
 
-hookspec = pluggy.HookspecMarker("pins")
 hookimpl = pluggy.HookimplMarker("pins")
+
+
+class Kind(NamedTuple):
+    """`method` is one that every such component has. Unless `built`, its factory is the thing."""
+
+    hook: str
+    method: str | None = None
+    built: bool = True
+
+
+KINDS = {
+    "potential": Kind("pins_potentials"),  # a Potential
+    "sampler": Kind("pins_samplers", "sample"),  # a Sampler
+    "estimator": Kind("pins_estimators", "estimate"),  # an Estimator
+    "prior": Kind("pins_priors", "build"),  # a Prior
+    "moves": Kind("pins_moves", "walk"),  # a MoveSet
+    "backend": Kind("pins_backends", "run"),  # a Backend
+    "loader": Kind("pins_loaders", "load"),  # a Loader, for the routine of a surface file
+    "solver": Kind("pins_solvers", "levels"),  # a LevelSolver
+    "paper": Kind("pins_paper_rows"),  # the path of a potential's rows for `pins reproduce`
+    "integrand": Kind("pins_integrands", "build"),  # an IntegrandBuilder
+    "survey": Kind("pins_surveys", "explore"),  # a Surveyor
+    "ground_state": Kind("pins_ground_states", "energy"),  # a GroundState
+    "level_sum": Kind("pins_level_sums", "rows"),  # a LevelSum, named as the --states that it gives
+    "reader": Kind("pins_readers", "read"),  # a Reader, from a file's name to a Potential
+    "writer": Kind("pins_writers", "files"),  # a Writer, from a Result to files
+    "command": Kind("pins_commands", "invoke", built=False),  # a click.Command
+    "job": Kind("pins_jobs", "run", built=False),  # a Job
+    "option": Kind("pins_options", "parse", built=False),  # an Option
+    "record": Kind("pins_records", built=False),  # a dataclass that checkpoints hold by this name
+}
+
+
+def imported(target: Any) -> Any:
+    """What "module:attribute" names; anything else as it is."""
+    return resolve_name(target) if isinstance(target, str) else target
 
 
 @dataclass(frozen=True)
@@ -16,58 +52,44 @@ class Component:
     """A name, and how to build what it stands for.
 
     `factory` takes no arguments. Given as "module:attribute", it is imported only when the
-    component is chosen, which keeps `pins list` fast.
+    component is chosen, which keeps `pins list` fast. A command, job, option or record is not
+    built, and stands in place of its factory.
     """
 
     name: str
-    factory: str | Callable[[], Any]
+    factory: Any
     summary: str = ""
 
     def build(self) -> Any:
-        factory = resolve_name(self.factory) if isinstance(self.factory, str) else self.factory
-        return factory()
+        return imported(self.factory)()
 
 
-@hookspec
-def pins_potentials() -> Iterable[Component]:  # type: ignore[empty-body]
-    """Components that build a `Potential`."""
+@dataclass(frozen=True)
+class Job:
+    """A kind of calculation. Once registered, it is stored, resumed and repeated by its `name`.
+
+    compute: from a `Calculation` to the result; as "module:attribute", imported when it runs.
+    prepare: from the options in a job file and those given beside it, to those of `Settings`.
+    claims: whether the options of a job file that names no command are meant for this job.
+    """
+
+    name: str
+    compute: str | Callable[[Any], Any]
+    prepare: Callable[[dict[str, Any], dict[str, Any]], dict[str, Any]] = operator.or_
+    claims: Callable[[dict[str, Any]], bool] = lambda options: False
+
+    def run(self, calculation: Any) -> Any:
+        return imported(self.compute)(calculation)
 
 
-@hookspec
-def pins_samplers() -> Iterable[Component]:  # type: ignore[empty-body]
-    """Components that build a `Sampler`."""
+@dataclass(frozen=True)
+class Option:
+    """A plugin's own flag, keyword and key of job files. Its value is in `Settings.options`.
 
+    parse: checks what the user gave, and returns text or a number; it must accept those too.
+    job: the only one that takes the option, if not all do.
+    """
 
-@hookspec
-def pins_estimators() -> Iterable[Component]:  # type: ignore[empty-body]
-    """Components that build an `Estimator`."""
-
-
-@hookspec
-def pins_priors() -> Iterable[Component]:  # type: ignore[empty-body]
-    """Components that build a `Prior`."""
-
-
-@hookspec
-def pins_moves() -> Iterable[Component]:  # type: ignore[empty-body]
-    """Components that build a `MoveSet`."""
-
-
-@hookspec
-def pins_backends() -> Iterable[Component]:  # type: ignore[empty-body]
-    """Components that build a `Backend`."""
-
-
-@hookspec
-def pins_loaders() -> Iterable[Component]:  # type: ignore[empty-body]
-    """Components that build a `Loader` for surface files."""
-
-
-@hookspec
-def pins_solvers() -> Iterable[Component]:  # type: ignore[empty-body]
-    """Components that build a `LevelSolver`."""
-
-
-@hookspec
-def pins_paper_rows() -> Iterable[Component]:  # type: ignore[empty-body]
-    """Components, named as their potential, that give the path of its rows for `pins reproduce`."""
+    metavar: str
+    parse: Callable[[Any], Any] = lambda given: given
+    job: str | None = None

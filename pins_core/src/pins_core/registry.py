@@ -1,28 +1,17 @@
 """Finds plugins through their entry points, and components by name."""
 
 import difflib
+import os
 from dataclasses import dataclass
 from functools import cache
+from types import SimpleNamespace
 from typing import Any
 
 import pluggy
 from importlib_metadata import entry_points
 
-from pins_core import hooks
 from pins_core.errors import InputError, PinsError, PluginError
-from pins_core.hooks import Component
-
-HOOKS = {
-    "potential": "pins_potentials",
-    "sampler": "pins_samplers",
-    "estimator": "pins_estimators",
-    "prior": "pins_priors",
-    "moves": "pins_moves",
-    "backend": "pins_backends",
-    "loader": "pins_loaders",
-    "solver": "pins_solvers",
-    "paper": "pins_paper_rows",
-}
+from pins_core.hooks import KINDS, Component, imported
 
 
 @dataclass(frozen=True)
@@ -50,37 +39,47 @@ class Registry:
     def __init__(self) -> None:
         self.entries: list[Entry] = []
         self.failures: list[Failure] = []
+        specification = pluggy.HookspecMarker("pins")(lambda: None)  # no hook takes arguments
+        self._hooks = SimpleNamespace(**{kind.hook: specification for kind in KINDS.values()})
 
     def add(self, plugin: object, package: str, version: str = "") -> None:
         """Register all components of `plugin`, or none if it raises."""
         # A manager for each plugin, so that a fault is traced to its package and spares the rest.
         manager = pluggy.PluginManager("pins")
-        manager.add_hookspecs(hooks)
         manager.register(plugin)
+        used = {hook: getattr(self._hooks, hook, None) for hook in vars(manager.hook)}
+        if any(used.values()):
+            manager.add_hookspecs(SimpleNamespace(**used))  # type: ignore[arg-type]
         manager.check_pending()
         found = [
             Entry(kind, component, package, version)
-            for kind, hook in HOOKS.items()
-            for components in getattr(manager.hook, hook)()
+            for kind, (hook, *_) in KINDS.items()
+            for components in getattr(manager.hook, hook, list)()
             for component in components
         ]
         for entry in found:
             if not isinstance(entry.component, Component):
-                raise TypeError(f"{HOOKS[entry.kind]} must return a list of pins_core.Component")
+                hook = KINDS[entry.kind].hook
+                raise TypeError(f"{hook} must return a list of pins_core.Component")
         self.entries += found
 
     def discover(self) -> None:
-        """Add the plugins of the entry-point group "pins"."""
+        """Add the plugins of the entry-point group "pins", but for those that PINS_BLOCK names."""
+        blocked = os.environ.get("PINS_BLOCK", "").lower().replace(",", " ").split()
+        origin = cache(lambda dist: (dist.name, dist.version) if dist else ("?", ""))
         for point in sorted(entry_points(group="pins"), key=lambda point: point.name):
-            package, version = (point.dist.name, point.dist.version) if point.dist else ("?", "")
             try:
-                self.add(point.load(), package, version)
+                if point.name.lower() not in blocked:
+                    self.add(point.load(), *origin(point.dist))
             except (Exception, SystemExit) as error:
                 reason = f"{type(error).__name__}: {error}"
-                self.failures.append(Failure(point.name, package, reason))
+                self.failures.append(Failure(point.name, origin(point.dist)[0], reason))
+
+    def of_kind(self, kind: str) -> list[Component]:
+        return [entry.component for entry in self.entries if entry.kind == kind]
 
     def names(self, kind: str) -> list[str]:
-        return sorted({entry.component.name for entry in self.entries if entry.kind == kind})
+        return sorted({component.name for component in self.of_kind(kind)})
 
     def find(self, kind: str, name: str) -> Entry:
         """The one entry of that name, in any letter case."""
@@ -108,8 +107,9 @@ class Registry:
 
     def build(self, kind: str, name: str) -> Any:
         entry = self.find(kind, name)
+        component = entry.component
         try:
-            return entry.component.build()
+            return component.build() if KINDS[kind].built else imported(component.factory)
         except PinsError:
             raise
         except Exception as error:
@@ -139,4 +139,8 @@ def installed() -> Registry:
 
 def resolve(kind: str, choice: Any) -> Any:
     """The component itself, whether `choice` is one or names one."""
-    return installed().build(kind, choice) if isinstance(choice, str) else choice
+    found = installed().build(kind, choice) if isinstance(choice, str) else choice
+    method = KINDS[kind].method
+    if method and (isinstance(found, type) or not callable(getattr(found, method, None))):
+        raise InputError(f"{choice!r} is no {kind}: that is an object with `{method}`.")
+    return found

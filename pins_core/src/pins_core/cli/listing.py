@@ -12,7 +12,8 @@ from pins_core.cli.options import json_option
 @json_option
 def listing(as_json: bool) -> None:
     """List every component, and any plugin that failed to load."""
-    from pins_core.registry import HOOKS, installed
+    from pins_core.hooks import KINDS
+    from pins_core.registry import installed
 
     registry = installed()
     components = [
@@ -23,7 +24,7 @@ def listing(as_json: bool) -> None:
             "version": entry.version,
             "summary": entry.component.summary,
         }
-        for kind in HOOKS
+        for kind in KINDS
         for entry in registry.entries
         if entry.kind == kind
     ]

@@ -9,9 +9,10 @@ from typing import Any
 
 from pins_core.errors import InputError, StorageError
 from pins_core.execution.memory import Memory
+from pins_core.storage import format_1
 from pins_core.storage.codec import Unreadable, decode, encode
 
-FORMAT = 1
+FORMAT = 2
 CHECKPOINT, PREVIOUS = "checkpoint.zip", "checkpoint.previous.zip"
 
 
@@ -56,14 +57,15 @@ def _read(folder: Path, with_memory: bool) -> tuple[Header, Memory]:
     try:
         with file, zipfile.ZipFile(file) as archive:
             stored = json.loads(archive.read("run.json"))
-            if (version := stored.pop("format")) != FORMAT:
+            if (version := stored.pop("format")) not in (1, FORMAT):
                 raise InputError(
-                    f"{path} has format {version!r}, and this PINS reads format {FORMAT}; "
+                    f"{path} has format {version!r}, and this PINS reads formats up to {FORMAT}; "
                     "upgrade PINS."
                 )
             header, memory = Header(**stored), Memory()
             if with_memory:
-                memory = decode(json.loads(archive.read("memory.json")), archive.read("arrays.bin"))
+                tree, blob = json.loads(archive.read("memory.json")), archive.read("arrays.bin")
+                memory = decode(tree, blob, format_1.upgrade if version == 1 else None)
             if not isinstance(memory, Memory):
                 raise ValueError("it holds no calculation")
             return header, memory
@@ -71,7 +73,8 @@ def _read(folder: Path, with_memory: bool) -> tuple[Header, Memory]:
         raise
     except Unreadable as error:
         raise InputError(
-            f"{path} holds {error}. Resume it with PINS {header.version}, which wrote it."
+            f"{path} holds {error}. Resume it with the plugins that wrote it, and "
+            f"PINS {header.version} or later."
         ) from error
     except Exception as error:  # zipfile has a dozen ways to say so
         cure = "Restore it from a copy, or start again with --overwrite."

@@ -1,32 +1,42 @@
-"""Plain data, arrays and the core's own dataclasses as JSON plus raw bytes, exact to the bit.
+"""Plain data, arrays and registered records as JSON plus raw bytes, exact to the bit.
 
-Decoding runs no constructor and imports nothing outside pins_core, so a file cannot run code.
+A record is a dataclass that a plugin has given a stable name, so its code may move. Decoding runs
+no constructor and imports only what is registered, so a file cannot run code.
 """
 
-import importlib
 import math
 import re
-from collections.abc import Iterable, Mapping
-from dataclasses import MISSING, fields, is_dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import MISSING, fields
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from pins_core.errors import PluginError
+from pins_core.registry import installed
 
-# What stored files call a class or a field, and its name now. A field's None drops it. Examples:
-#   "survey.records.Well": "survey.wells.Well"      "survey.wells.Well:y": "geometry"
-# A new field needs only a default. The frozen samples in the tests fail if an entry is missing.
-RENAMED: dict[str, str | None] = {}
-
-_PREFIX = "pins_core."
-_NAME = re.compile(r"((?:[a-z]\w*\.)*[a-z]\w*)\.(\w+)", re.ASCII)
 _NUMBER_TYPE = re.compile(r"[<>|][biufcUS]\d+")
 _SEQUENCES = {"tuple": tuple, "set": set, "frozenset": frozenset}
 
+# From a record's name and fields in an older format, to those of today.
+Upgrade = Callable[[str, dict[str, Any]], tuple[str, dict[str, Any]]]
+
 
 class Unreadable(ValueError):
-    """The data name a class or a field that this version does not have."""
+    """The data name a record or a field that no installed plugin has."""
+
+
+@cache
+def _record_name(kind: type) -> str:
+    path = f"{kind.__module__}:{kind.__qualname__}"
+    for record in installed().of_kind("record"):
+        if record.factory in (kind, path):
+            return installed().find("record", record.name).component.name  # unless claimed twice
+    raise PluginError(
+        f"A checkpoint cannot hold a {path}. Let the component that made it return numbers, text, "
+        "arrays, lists and dicts, or register that dataclass with the hook pins_records."
+    )
 
 
 def encode(value: Any, blob: bytearray) -> Any:
@@ -48,18 +58,14 @@ def encode(value: Any, blob: bytearray) -> Any:
         return {kind.__name__: [encode(item, blob) for item in value]}
     if kind is dict:
         return {"dict": [[encode(key, blob), encode(item, blob)] for key, item in value.items()]}
-    if is_dataclass(kind) and kind.__module__.startswith(_PREFIX):
-        own = {field.name: encode(getattr(value, field.name), blob) for field in fields(kind)}
-        return {"record": [f"{kind.__module__.removeprefix(_PREFIX)}.{kind.__qualname__}", own]}
-    raise PluginError(
-        f"A checkpoint cannot hold a {kind.__module__}.{kind.__qualname__}. Let the component that "
-        "made it return numbers, text, arrays, lists and dicts, or leave --out out."
-    )
+    name = _record_name(kind)  # type: ignore[arg-type]
+    own = {field.name: encode(getattr(value, field.name), blob) for field in fields(value)}
+    return {"record": [name, own]}
 
 
-def decode(data: Any, blob: bytes) -> Any:
+def decode(data: Any, blob: bytes, upgrade: Upgrade | None = None) -> Any:
     if isinstance(data, list):
-        return [decode(item, blob) for item in data]
+        return [decode(item, blob, upgrade) for item in data]
     if not isinstance(data, dict):
         return data
     [(tag, content)] = data.items()
@@ -67,12 +73,10 @@ def decode(data: Any, blob: bytes) -> Any:
         return float(content)
     if tag == "array":
         return _array(blob, *content)
-    if tag == "dict":
-        return dict(decode(content, blob))
     if tag == "record":
-        name, own = content
-        return _record(name, {key: decode(item, blob) for key, item in own.items()})
-    return _SEQUENCES[tag](decode(content, blob))
+        name, own = content[0], {key: decode(x, blob, upgrade) for key, x in content[1].items()}
+        return _record(*upgrade(name, own)) if upgrade else _record(name, own)
+    return (dict if tag == "dict" else _SEQUENCES[tag])(decode(content, blob, upgrade))
 
 
 def _array(blob: bytes, dtype: str, shape: Iterable[int] | None, order: Any, start: int) -> Any:
@@ -82,22 +86,11 @@ def _array(blob: bytes, dtype: str, shape: Iterable[int] | None, order: Any, sta
     return flat[0] if shape is None else flat.reshape(tuple(shape), order=order).copy(order)
 
 
-def _own_dataclass(name: str) -> Any:
-    if parts := _NAME.fullmatch(name):
-        try:
-            kind = vars(importlib.import_module(_PREFIX + parts[1])).get(parts[2])
-        except ImportError:
-            kind = None
-        if isinstance(kind, type) and is_dataclass(kind) and kind.__module__.startswith(_PREFIX):
-            return kind
-    raise Unreadable(f"the unknown record {name}")
-
-
-def _record(name: str, stored: Mapping[str, Any]) -> Any:
-    name = RENAMED.get(name) or name
-    kind = _own_dataclass(name)
-    values = {RENAMED.get(f"{name}:{key}", key): value for key, value in stored.items()}
-    values.pop(None, None)
+def _record(name: str, values: dict[str, Any]) -> Any:
+    """A field that was added since needs only a default."""
+    if name not in installed().names("record"):
+        raise Unreadable(f"the unknown record {name}")
+    kind = installed().build("record", name)
     record = object.__new__(kind)
     for field in fields(kind):
         default = field.default if field.default_factory is MISSING else field.default_factory()
