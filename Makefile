@@ -23,6 +23,7 @@ lint: .venv/.developer
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy $(addprefix -p ,$(MODULES))
+	$(BIN)/lint-imports --no-cache
 
 calibrate: .venv/.developer
 	$(BIN)/python tests/calibration.py

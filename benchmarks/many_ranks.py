@@ -12,12 +12,12 @@ from concurrent.futures import Future
 from dataclasses import dataclass, replace
 from itertools import count
 
-from pins_core.execution.memory import Memory
 from pins_core.execution.runner import Runner
-from pins_core.pipeline.calculation import Calculation
-from pins_core.pipeline.problem import Problem, load_potential
-from pins_core.pipeline.run import RUN
-from pins_core.pipeline.settings import Settings
+from pins_core.execution.state import RunState
+from pins_core.inputs.problem import Problem, load_potential
+from pins_core.inputs.settings import Settings
+from pins_core.integral.calculation import Calculation
+from pins_core.jobs.partition import compute
 
 BANDWIDTH = 1e9  # bytes a second through rank 0's link: an assumption, about 10-gigabit Ethernet
 
@@ -35,7 +35,7 @@ class SimulatedPool:
 
     def __init__(self, workers, cost, messages):
         self.workers, self.cost, self.messages = workers, cost, messages
-        self.kit, self.calls = None, 0
+        self.components, self.calls = None, 0
         self.now = self.leading = self.work = 0.0
         self.n_tasks = self.bytes_out = self.bytes_back = 0
         self._free, self._due, self._order = [0.0] * workers, [], count()
@@ -50,7 +50,7 @@ class SimulatedPool:
         task = pickle.dumps((function, arguments), protocol=4)
         self.lead(self.messages.handling + len(task) / BANDWIDTH)
         calls, start = self.calls, time.process_time()
-        reply = pickle.dumps(function(self.kit, *arguments), protocol=4)
+        reply = pickle.dumps(function(self.components, *arguments), protocol=4)
         seconds = (self.calls - calls) * self.cost + time.process_time() - start
         end = max(self.now, self._free[0]) + seconds + self.messages.delay
         heapq.heapreplace(self._free, end)
@@ -71,14 +71,14 @@ class SimulatedPool:
 class SimulatedRunner(Runner):
     preparing = 0.0  # seconds in the survey and the pilots
 
-    def stages(self, function, work):
+    def stages(self, *work):
         start = self.pool.now
-        found = super().stages(function, work)
+        found = super().stages(*work)
         self.preparing += self.pool.now - start
         return found
 
     def _note_cost(self, n_geometries, seconds):
-        self.memory.cost = self.pool.cost
+        self.state.cost = self.pool.cost
 
     def _next_arrival(self, arrived):
         while arrived.empty():
@@ -95,9 +95,9 @@ def simulate(surface, ranks, cost, messages, **options):
 
     costly = replace(potential, energy=counted, thread_safe=False)
     problem = Problem.of(Settings.of(potential=costly, seed=1, **options))
-    pool.kit = problem.kit
-    runner = SimulatedRunner(problem.kit, pool, Memory(), lambda: None)
-    RUN.compute(Calculation(problem, runner, lambda event: None))
+    pool.components = problem.components
+    runner = SimulatedRunner(problem.components, pool, RunState(), lambda: None)
+    compute(Calculation(problem, runner, lambda event: None))
     pool.lead()
     return {
         "calls": pool.calls,

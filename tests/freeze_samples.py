@@ -10,9 +10,8 @@ from pathlib import Path
 
 import pins_core as pins
 from mishaps import DESCENT, potential
-from pins_core.job_file import settings_for
-from pins_core.pipeline.jobs import job_named
-from pins_core.pipeline.launch import launch
+from pins_core.jobs.job_file import settings_for
+from pins_core.jobs.running import run_job
 from pins_core.storage import checkpoint
 
 SAMPLES = Path(__file__).parent / "data" / "stored"
@@ -30,24 +29,24 @@ class StopInDescent:
     def is_set(self):
         if not (self.folder / checkpoint.CHECKPOINT).exists():
             return False
-        ledger = checkpoint.read_checkpoint(self.folder)[1].state.get("ledger")
+        ledger = checkpoint.read_checkpoint(self.folder)[1].ongoing.get(("ledger",))
         return bool(ledger) and any(progress.running for progress in ledger.progress.values())
 
 
 def freeze(target):
     from pins_core.execution.runner import Runner
-    from pins_core.storage.store import Store
+    from pins_core.jobs.store import Store
 
     Runner.task_seconds = 1e-4
     Store.tick = Store.save
     for name, (command, options) in RUNS.items():
         with tempfile.TemporaryDirectory() as scratch:
             folder = Path(scratch)
-            settings, _ = settings_for(
+            settings, job = settings_for(
                 command, potential(), **options, backend="threads", out=folder
             )
             stop = StopInDescent(folder) if name == "descending" else None
-            assert launch(settings, job_named(command), None, stop).finished == (stop is None)
+            assert run_job(settings, job, None, stop).finished == (stop is None)
             (target / name).mkdir(parents=True, exist_ok=True)
             for file in (checkpoint.CHECKPOINT, "result.json", "job.toml"):
                 shutil.copy(folder / file, target / name)

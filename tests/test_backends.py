@@ -21,11 +21,12 @@ from mishaps import (
     wait_for,
     write_surface,
 )
-from pins_core.execution import runner, threads
-from pins_core.pipeline import production
-from pins_core.pipeline.placement import default_backend
-from pins_core.pipeline.problem import Problem
-from pins_core.pipeline.settings import Settings
+from pins_builtin.backends import threads
+from pins_core.execution import runner
+from pins_core.inputs.problem import Problem
+from pins_core.inputs.settings import Settings
+from pins_core.integral import scheduler
+from pins_core.jobs.placement import default_backend
 
 
 def bits(surface, **options):
@@ -68,9 +69,9 @@ def test_bits_do_not_depend_on_the_measured_cost(monkeypatch, options, cost):
     options = options | {"temperatures": 1500} | ({"error": 0.02} if "error" in options else {})
     expected = bits(potential(), **options, backend="threads")
     monkeypatch.setattr(
-        runner.Runner, "_note_cost", lambda self, *_: setattr(self.memory, "cost", cost)
+        runner.Runner, "_note_cost", lambda self, *_: setattr(self.state, "cost", cost)
     )
-    monkeypatch.setattr(production, "LONGEST_TASK", 0.5)
+    monkeypatch.setattr(scheduler, "LONGEST_TASK", 0.5)
     assert bits(potential(), **options, backend="processes", workers=3) == expected
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import pins_core as pins
-from pins_core.pipeline.problem import load_potential
+from pins_core.inputs.problem import load_potential
 
 LINE_LISTS = {"nh3": [1761.529, 18276.69], "ch4": [602.867, 8066.422]}
 ENTRIES = {"distance": pins.Distance, "angle": pins.Angle, "angle_sum": pins.AngleSum}

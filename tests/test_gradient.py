@@ -7,11 +7,11 @@ import pytest
 
 import exact_models
 import pins_core as pins
+from pins_builtin.priors.box import BoxDensity
+from pins_builtin.priors.ring import RingDensity
 from pins_core import formula as f
 from pins_core.molecule.surface import Surface
-from pins_core.polymer.integrand import Action, Integrand
-from pins_core.priors.box import BoxDensity
-from pins_core.priors.ring import RingDensity
+from pins_core.polymer.integrand import Integrand, Weighting
 from pins_core.units import beta_of
 
 
@@ -37,7 +37,7 @@ def integrand(density, potential, beads=3):
     surface = Surface(potential, potential.domain.walled(3, 3.0))
     polymer = pins.RingPolymer(surface, beta_of(2000), beads, 2.0)
     built = BoxDensity(polymer, 2.0) if density == "box" else RingDensity(polymer)
-    return Integrand(polymer, built, Action(0.0))
+    return Integrand(polymer, built, Weighting(0.0))
 
 
 SPRINGS = replace(exact_models.springs().potential, length_unit="angstrom")

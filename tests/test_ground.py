@@ -9,13 +9,13 @@ import pytest
 
 import exact_models as models
 import pins_core as pins
+from pins_builtin.ground.projection import Level
+from pins_builtin.ground.radial import RadialSolver
+from pins_builtin.ground.trial import Distances, GuidingFunction, Trial, monomials
+from pins_builtin.ground.zero_point import lowest_of
 from pins_core.formula import Formula, distance
-from pins_core.ground.level import Level
-from pins_core.ground.radial import RadialSolver
-from pins_core.ground.trial import Distances, Guide, Trial, monomials
-from pins_core.ground.zero_point import lowest_of
-from pins_core.molecule.jacobi import Jacobi
-from pins_core.pipeline.problem import load_potential
+from pins_core.inputs.problem import load_potential
+from pins_core.molecule.coordinates import Jacobi
 from pins_core.units import WAVENUMBER, beta_of
 
 # Reference values in cm-1, each with its own uncertainty.
@@ -52,7 +52,7 @@ def test_the_local_energy_and_its_response_are_derivatives_of_the_trial_function
     rng, distances = np.random.default_rng(1), Distances(Jacobi(np.array([3.0, 1.0, 2.0, 1.5])))
     terms = monomials(6, 3).terms
     trial = Trial(3, np.full(6, 2.0), rng.uniform(1, 2, 6), 0.1 * rng.normal(size=len(terms)))
-    guide, y, h = Guide(distances, trial), rng.normal(size=(3, 3, 5)), 1e-4
+    guide, y, h = GuidingFunction(distances, trial), rng.normal(size=(3, 3, 5)), 1e-4
 
     def log_psi(y):
         x = (distances(y)[0] - trial.centre[:, None]) / trial.width[:, None]
@@ -67,7 +67,9 @@ def test_the_local_energy_and_its_response_are_derivatives_of_the_trial_function
     np.testing.assert_allclose(kinetic, -curvature / 2, rtol=1e-4, atol=1e-5)
     change = h * rng.normal(size=len(terms))
     up, down = (
-        Guide(distances, replace(trial, coefficients=trial.coefficients + sign * change))(y)[2]
+        GuidingFunction(distances, replace(trial, coefficients=trial.coefficients + sign * change))(
+            y
+        )[2]
         for sign in (1, -1)
     )
     np.testing.assert_allclose(change @ guide.response(y), (up - down) / 2, atol=1e-10)

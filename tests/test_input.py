@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import pins_core as pins
-from pins_core.pipeline.settings import Settings
+from pins_core.inputs.settings import Settings
 
 
 @pytest.mark.parametrize(

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import pins_core as pins
-from pins_core.molecule.isotopes import formula, nuclide, slug, substituted
-from pins_core.pipeline.problem import load_potential
+from pins_core.inputs.problem import load_potential
+from pins_core.molecule.isotopes import chemical_formula, nuclide, slug, substituted
 
 NAMES = {
     ("O H H", "1H2-16O"): "H2O h2o H216O 1H2-16O",
@@ -31,7 +31,7 @@ def test_names_as_people_write_them(parent, expected):
     atoms = [nuclide(label) for label in parent.split()]
     for name in NAMES[parent, expected].split():
         assert slug(substituted(atoms, name)) == expected, name
-    assert formula("13C-1H3-2H") == "(13C)H3D"
+    assert chemical_formula("13C-1H3-2H") == "(13C)H3D"
 
 
 @pytest.mark.parametrize("name", ["NH3", "H3O", "HO", "H2-99O", "161", "H2O!", "H2O" * 999])

@@ -2,17 +2,16 @@
 
 import json
 import shutil
-from dataclasses import fields
 from pathlib import Path
 
 import pytest
 
 import exact_models
 import pins_core as pins
-from pins_core.cli.run import run
-from pins_core.cli.table import table
-from pins_core.job_file import job_text, read_job, settings_for
-from pins_core.pipeline.settings import Settings
+from pins_builtin.tables.command import table
+from pins_core.cli.commands import run
+from pins_core.inputs.settings import Settings, option_names
+from pins_core.jobs.job_file import job_text, read_job, settings_for
 
 FROZEN = Path(__file__).parent / "data" / "job_format_1.toml"
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -26,14 +25,16 @@ def written(folder, text, encoding="utf-8"):
 
 def test_every_flag_is_a_key():
     flags = {parameter.name for command in (run, table) for parameter in command.params}
-    assert flags - {"surface", "as_json"} == {each.name for each in fields(Settings)} - {
-        "potential"
-    }
+    assert flags - {"surface", "as_json"} == set(option_names()) - {"potential"}
 
 
 def test_the_frozen_sample_is_read():
-    settings, command = read_job(FROZEN)
-    assert (command, settings.temperatures, settings.spacing) == ("table", (300, 2000), 50)
+    settings, job = read_job(FROZEN)
+    assert (job.name, settings.temperatures, settings.options["spacing"]) == (
+        "table",
+        (300, 2000),
+        50,
+    )
     assert (settings.error, settings.seed, settings.isotopologue) == (0.005, 7, "HDO")
 
 
@@ -45,8 +46,8 @@ def test_the_frozen_sample_is_read():
     ],
 )
 def test_settings_come_back_from_their_text(command, options, tmp_path):
-    settings, _ = settings_for(command, "h2o", **options)
-    assert read_job(written(tmp_path, job_text(settings, command))) == (settings, command)
+    settings, job = settings_for(command, "h2o", **options)
+    assert read_job(written(tmp_path, job_text(settings, command))) == (settings, job)
 
 
 def test_a_moved_project_repeats_its_bits_and_keeps_its_folder(tmp_path, pins_command):
@@ -70,10 +71,10 @@ def test_either_command_repeats_a_table(tmp_path):
 
 
 def test_flags_override_the_file_and_displace_what_they_contradict(tmp_path):
-    settings, command = settings_for("run", FROZEN, temperatures=[500], live=100, seed=0)
-    assert (command, settings.temperatures, settings.seed) == ("run", (500,), 0)
-    assert (settings.error, settings.spacing, settings.spin) == (None, None, "astro")
-    assert settings_for("table", FROZEN, temperatures=("400:900:5",))[0].spacing == 5
+    settings, job = settings_for("run", FROZEN, temperatures=[500], live=100, seed=0)
+    assert (job.name, settings.temperatures, settings.seed) == ("run", (500,), 0)
+    assert (settings.error, settings.options.get("spacing"), settings.spin) == (None, None, "astro")
+    assert settings_for("table", FROZEN, temperatures=("400:900:5",))[0].options["spacing"] == 5
     paper = written(
         tmp_path, job_text(settings_for("run", "h2o", temperatures=900, **PAPER)[0], "run")
     )
@@ -84,8 +85,8 @@ def test_flags_override_the_file_and_displace_what_they_contradict(tmp_path):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_files_as_people_save_them(encoding, tmp_path):
     text = 'Surface = "h2o"\r\nT = "200:3000"\r\nMax-Time = "10m"\r\nSPIN = "Astro"\r\n'
-    settings, command = settings_for("run", written(tmp_path, text, encoding))
-    assert (command, settings.max_time, settings.spin) == ("table", 600, "astro")
+    settings, job = settings_for("run", written(tmp_path, text, encoding))
+    assert (job.name, settings.max_time, settings.spin) == ("table", 600, "astro")
 
 
 @pytest.mark.parametrize(

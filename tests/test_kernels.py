@@ -9,16 +9,16 @@ from scipy import stats
 from scipy.stats import qmc
 
 import exact_models as models
+from pins_builtin.priors.beads import HarmonicRing
 from pins_core import formula, kernel
-from pins_core.molecule.jacobi import Jacobi
+from pins_core.molecule.coordinates import Jacobi
 from pins_core.molecule.surface import Surface
 from pins_core.polymer import weights
-from pins_core.polymer.beads import HarmonicRing
 from pins_core.polymer.ring import RingPolymer
 from pins_core.registry import resolve
 from pins_core.sampling import variates
+from pins_core.sampling.direct import Tail
 from pins_core.sampling.streams import Noise, QuasiRandom
-from pins_core.sampling.tail import Tail
 
 
 @pytest.mark.parametrize(
@@ -118,7 +118,10 @@ def test_the_descent_into_the_tail_keeps_the_mean_and_cuts_the_variance():
 
     noise = Noise.of(3, 400_000)
     points = noise.normal(0, 2)
-    found, tail = columns(points), Tail(columns, lambda columns: columns[:, 0], 0, 20.0)
+    found, tail = (
+        columns(points),
+        Tail(columns, lambda columns: columns[:, 0], 0, 20.0, resolve("moves", "pcn")),
+    )
     heavy = found[:, 0] > tail.first_floor
     found[heavy], _ = tail.descend(points[heavy], found[heavy], noise[heavy])
     assert abs(found.mean() - 1) < 3.5 * found.std() / math.sqrt(len(found))

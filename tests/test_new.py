@@ -12,8 +12,7 @@ import pytest
 from click.testing import CliRunner
 
 import pins_core as pins
-from pins_core.cli.new import new
-from pins_core.scaffold import package_files
+from pins_builtin.authoring.commands import new, package_files
 from pins_core.testing import PotentialTests
 
 MODEL = runpy.run_path(Path(__file__).parents[1] / "examples" / "model.py")["energy"]

@@ -14,12 +14,12 @@ from matplotlib.image import imread
 
 import exact_models
 import pins_core as pins
-from pins_core.output import nested, tables
-from pins_core.pipeline.harmonic import HarmonicModel
-from pins_core.pipeline.result import Traces
-from pins_core.plots.folder import plot_folder
-from pins_core.plots.reference import Reference
-from pins_core.sampling.moves import Walk
+from pins_builtin.plots.folder import plot_folder
+from pins_builtin.plots.reference import Reference
+from pins_builtin.walks.moves import Walk
+from pins_builtin.writers import columns, nested
+from pins_core.molecule.wells import HarmonicModel
+from pins_core.results.rows import Traces
 from pins_core.sampling.streams import generator
 
 PF = "1H2-16O__PINS.pf"
@@ -68,7 +68,7 @@ def test_columns_have_their_published_layouts(folder, result):
 
 def test_extreme_values_keep_their_digits_and_their_column():
     t, q = np.array([298.15, 300, 400, 500]), np.array([5.0, 1.234567e-13, 9.9e9, 3.456789e15])
-    for text in (tables.exomol_text(t, q), tables.hitran_text(t, q)):
+    for text in (columns.exomol_text(t, q), columns.hitran_text(t, q)):
         assert len(set(map(len, text.splitlines()))) == 1
         np.testing.assert_allclose(np.loadtxt(text.splitlines()).T, [t[1:], q[1:]], rtol=1e-7)
 

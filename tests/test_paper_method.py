@@ -8,13 +8,12 @@ import pytest
 
 import exact_models
 import pins_core as pins
+from pins_builtin.priors.box import BoxDensity
+from pins_builtin.walks.moves import Walk
 from pins_core.formula import Formula, distance, sqrt
 from pins_core.molecule.surface import Surface
-from pins_core.polymer.integrand import Action, Integrand
-from pins_core.priors.box import BoxDensity
+from pins_core.polymer.integrand import Integrand, Weighting
 from pins_core.registry import resolve
-from pins_core.sampling import box_walk
-from pins_core.sampling.moves import Walk
 from pins_core.units import beta_of
 
 NINE = (2 * math.pi) ** 4.5  # the cube of side 10 cuts off 5e-6 of it
@@ -164,15 +163,15 @@ def test_small_efforts_give_no_wrong_number_with_a_small_error(live, steps, runs
 
 def box_integrand(potential, **action):
     polymer = pins.RingPolymer(Surface(potential, potential.domain), beta_of(3000), 4, 8.0)
-    return Integrand(polymer, BoxDensity(polymer, 8.0), Action(0.0, **action))
+    return Integrand(polymer, BoxDensity(polymer, 8.0), Weighting(0.0, **action))
 
 
 def box_walked(likelihood, compiled):
     points = likelihood.density.draw(70, np.random.default_rng(1)) / 2
     function = likelihood if compiled else lambda x: likelihood(x)
-    assert box_walk.applies(function) == compiled
     constraint, log_l = pins.Constraint(function, -900.0, 12, np.full(12, 0.1)), np.zeros(70)
-    accepted = Walk().walk(points, log_l, constraint, 50, pins.Noise.of(1, 70))
+    walk = likelihood.density.compiled_walk if compiled else Walk().walk
+    accepted = walk(points, log_l, constraint, 50, pins.Noise.of(1, 70))
     return points, log_l, accepted, likelihood.surface.calls, likelihood.lowest.xyz
 
 

@@ -8,10 +8,9 @@ import pytest
 import exact_models
 import pins_core as pins
 import pins_mgh
-from pins_core.paper import report
-from pins_core.paper.comparison import compare
-from pins_core.paper.cube import CubeEstimator
-from pins_core.paper.published import published
+from pins_builtin.paper import report
+from pins_builtin.paper.comparison import CubeEstimator, compare
+from pins_builtin.paper.published import published
 from pins_core.registry import Registry
 from pins_core.units import beta_of
 from published import path_integral

@@ -13,11 +13,10 @@ import pytest
 import pins_core as pins
 from mishaps import DESCENT, QUICK, morse, potential, start, wait_for, write_surface
 from pins_core.execution import runner
-from pins_core.job_file import settings_for
-from pins_core.pipeline import production
-from pins_core.pipeline.jobs import job_named
-from pins_core.pipeline.launch import launch
-from pins_core.storage.api import launch_again
+from pins_core.integral import scheduler
+from pins_core.jobs.job_file import settings_for
+from pins_core.jobs.running import resume_job, run_job
+from pins_core.registry import resolve
 from pins_core.storage.checkpoint import read_checkpoint
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*multi-threaded.*fork:DeprecationWarning")
@@ -38,9 +37,9 @@ def sit(name, folder, stop=None, **sitting):
     """Start the job, or go on with it."""
     command, surface, options = JOBS[name]
     if folder and (folder / "checkpoint.zip").exists():
-        return launch_again(folder, {"potential": surface, **sitting}, None, stop)
-    settings, command = settings_for(command, surface, **options, **sitting, out=folder)
-    return launch(settings, job_named(command), None, stop)
+        return resume_job(folder, {"potential": surface, **sitting}, None, stop)
+    settings, job = settings_for(command, surface, **options, **sitting, out=folder)
+    return run_job(settings, job, None, stop)
 
 
 def kill_and_resume(name, tmp_path, n_kills):
@@ -118,9 +117,9 @@ def test_a_costly_surface_is_not_asked_twice(options, tmp_path, monkeypatch):
         return morse(xyz)
 
     monkeypatch.setattr(
-        runner.Runner, "_note_cost", lambda self, *_: setattr(self.memory, "cost", 1e-3)
+        runner.Runner, "_note_cost", lambda self, *_: setattr(self.state, "cost", 1e-3)
     )
-    monkeypatch.setattr(production, "LONGEST_TASK", 0.01)
+    monkeypatch.setattr(scheduler, "LONGEST_TASK", 0.01)
     surface, where = potential(energy), {"backend": "threads"}
     expected = pins.partition_function(surface, **options, **where)
     whole, n_batches, largest = sum(asked), len(asked), max(asked)
@@ -133,10 +132,10 @@ def test_a_costly_surface_is_not_asked_twice(options, tmp_path, monkeypatch):
     asked.clear()
     settings, _ = settings_for("run", surface, **options, **where, out=tmp_path)
     limit = n_batches // 30
-    launch(settings, job_named("run"), None, StopAtBatch())
+    run_job(settings, resolve("job", "run"), None, StopAtBatch())
     for tenths in (3, 7, 99):
         limit = n_batches * tenths // 10
-        result = launch_again(tmp_path, {"potential": surface, **where}, None, StopAtBatch())
+        result = resume_job(tmp_path, {"potential": surface, **where}, None, StopAtBatch())
         assert result.finished == (tenths > 10)
     assert result.to_dict() == expected.to_dict()
     assert sum(asked) - whole <= 3 * (2 * largest + 30)  # tasks under way, and the probes
@@ -151,7 +150,7 @@ def test_refining_adds_to_the_samples(tmp_path):
     assert pins.resume(tmp_path, **again).to_dict() == first.to_dict()
     assert not asked
 
-    stopped = launch_again(tmp_path, again | {"error": "0.02%"}, None, StopAfter(30))
+    stopped = resume_job(tmp_path, again | {"error": "0.02%"}, None, StopAfter(30))
     assert not stopped.finished
     assert pins.load_result(tmp_path).to_dict() == first.to_dict()
 
@@ -173,10 +172,10 @@ def test_a_signal_stops_the_command_cleanly(number, tmp_path, pins_command, monk
 
     def has_samples():
         time.sleep(0.05)
-        ledger = (folder / "checkpoint.zip").exists() and read_checkpoint(folder)[1].state.get(
-            "ledger"
+        ledger = (folder / "checkpoint.zip").exists() and read_checkpoint(folder)[1].ongoing.get(
+            ("ledger",)
         )
-        return ledger and any(each.tally.n_units > 16 for each in ledger.progress.values())
+        return ledger and any(each.tally.n_blocks > 16 for each in ledger.progress.values())
 
     with start("run", surface.name, *options, "--out", "my run", cwd=tmp_path, env=slow) as run:
         try:

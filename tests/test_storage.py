@@ -68,7 +68,7 @@ def test_the_result_comes_back_with_its_provenance(original):
 
 
 def test_fingerprints_tell_surfaces_apart():
-    from pins_core.storage.identity import fingerprint
+    from pins_core.storage.provenance import fingerprint
 
     others = [
         potential(lambda xyz: 2 * morse(xyz)),

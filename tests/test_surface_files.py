@@ -12,7 +12,7 @@ import pytest
 
 import pins_core as pins
 from pins_core.formula import read_terms
-from pins_core.pipeline.problem import load_potential
+from pins_core.inputs.problem import load_potential
 
 FROZEN = Path(__file__).parent / "data" / "surface_v1"
 KEYS = {

@@ -9,11 +9,10 @@ import pytest
 
 import exact_models
 import pins_core as pins
-from pins_core.estimators.curve import Curve
-from pins_core.job_file import settings_for
-from pins_core.pipeline.launch import launch
-from pins_core.table import design
-from pins_core.table.job import TABLE
+from pins_builtin.tables import TABLE, design
+from pins_builtin.tables.curve import SmoothCurve
+from pins_core.jobs.job_file import settings_for
+from pins_core.jobs.running import run_job
 from table_calibration import CASES, COLUMNS, table_z_scores, z_scores
 
 DATA = Path(__file__).parent / "data"
@@ -102,7 +101,7 @@ def test_the_curve_owns_up_to_a_sharp_transition(noise):
     rng, scores = np.random.default_rng(1), []
     for _ in range(4):
         values = np.logaddexp(0, 8 - 6000 / nodes) + noise * rng.normal(size=len(nodes))
-        curve = Curve(nodes, values, noise**2 * np.eye(len(nodes)))
+        curve = SmoothCurve(nodes, values, noise**2 * np.eye(len(nodes)))
         scores += [(curve.value(t, name) - y) / curve.error(t, name) for name, y in exact.items()]
     assert 0.3 < rms(scores) < 1.3 and np.abs(scores).max() < 4
 
@@ -146,13 +145,13 @@ class StopAfter:
 def test_a_table_resumes_to_the_same_bits_on_another_backend(tmp_path):
     options = {"temperatures": "600:2000:100", "error": "0.3%", "seed": 2}
     never = StopAfter(10**9)
-    whole = launch(settings_for("table", "mgh", **options, workers=1)[0], TABLE, None, never)
+    whole = run_job(settings_for("table", "mgh", **options, workers=1)[0], TABLE, None, never)
     n_polls = 10**9 - never.left
     for share, backend in ((0.3, "threads"), (0.85, "processes")):
         for attempt in range(12):  # the number of polls depends on the machine's load
             folder, allowed = tmp_path / f"{backend}-{attempt}", share * n_polls * 0.8**attempt
             settings, _ = settings_for("table", "mgh", **options, workers=1, out=folder)
-            if not launch(settings, TABLE, None, StopAfter(int(allowed))).finished:
+            if not run_job(settings, TABLE, None, StopAfter(int(allowed))).finished:
                 break
         assert not list(folder.glob("*.pf"))
         assert pins.resume(folder, backend=backend, workers=2) == whole

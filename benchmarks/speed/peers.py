@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 from timing import Figures, against_ours, typical
 
 import pins_core as pins
-from pins_core.priors.ring import RingPrior
+from pins_builtin.priors.ring import RingPrior
 
 TIME_CAP = 120  # seconds
 DIMENSION, N_UNIFORM = 15, 3

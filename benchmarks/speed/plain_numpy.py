@@ -8,11 +8,11 @@ from threadpoolctl import threadpool_limits
 from timing import Figures, typical
 
 import pins_core as pins
+from pins_builtin.priors.guided import centroid
+from pins_builtin.priors.guided.fit import GuidedPrior
+from pins_builtin.priors.guided.mixture import Patch
 from pins_core.polymer.extrapolation import SIXTH_ORDER
 from pins_core.polymer.ring import ring_frequencies
-from pins_core.priors.guided import centroid
-from pins_core.priors.guided.fit import GuidedPrior
-from pins_core.priors.guided.mixture import Patch
 
 BLOCK, N_BLOCKS = 1024, 500
 TARGET = "run h2o -T 1000 --error 0.01% --spin none --zero minimum"

@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 from timing import Figures, best_seconds
 
+from pins_builtin.survey.explore import explore
 from pins_core.kernels.graph import Graph
 from pins_core.molecule.surface import Surface
 from pins_core.registry import resolve
-from pins_core.survey.explore import explore
 
 N_GEOMETRIES = 4096
 _SIGNS = {"add": "+", "sub": "-", "mul": "*", "truediv": "/", "lt": "<", "le": "<=", "and_": "&&"}

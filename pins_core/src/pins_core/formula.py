@@ -17,7 +17,8 @@ import numpy as np
 
 from pins_core.arrays import Array, Value
 from pins_core.errors import InputError
-from pins_core.kernels.graph import Graph, Symbol
+from pins_core.kernels.differentiation import gradient_graph
+from pins_core.kernels.graph import Graph, Symbol, acos, cos, exp, log, sin, sqrt, where
 from pins_core.textfile import read_table
 
 __all__ = [
@@ -37,25 +38,6 @@ __all__ = [
 ]
 
 Atom = Sequence[Value]
-
-
-def _function(name: str, on_numbers: Callable[..., Any]) -> Callable[..., Value]:
-    def apply(*operands: Value) -> Value:
-        for operand in operands:
-            if isinstance(operand, Symbol):
-                return operand.graph.record(name, *operands)
-        return on_numbers(*operands)
-
-    return apply
-
-
-sqrt = _function("sqrt", np.sqrt)
-exp = _function("exp", np.exp)
-log = _function("log", np.log)
-sin = _function("sin", np.sin)
-cos = _function("cos", np.cos)
-acos = _function("acos", np.arccos)
-where = _function("where", np.where)
 
 
 def _bond_product(first: Atom, vertex: Atom, last: Atom) -> Value:
@@ -140,16 +122,16 @@ class Formula:
     @cached_property
     def kernel(self) -> Any:
         """The Numba dispatcher."""
-        from pins_core.kernels.simd import compile_graph
-
-        return compile_graph(self.graph, len(self.parameters))
+        return self._compiled(self.graph)
 
     @cached_property
     def _gradient_kernel(self) -> Any:
-        from pins_core.differentiation import gradient_graph
-        from pins_core.kernels.simd import compile_graph
+        return self._compiled(gradient_graph(self.graph, 3 * self.n_atoms))
 
-        return compile_graph(gradient_graph(self.graph, 3 * self.n_atoms), len(self.parameters))
+    def _compiled(self, graph: Graph) -> Any:
+        from pins_core.kernels.simd import compile_graph  # Numba takes half a second to import
+
+        return compile_graph(graph, len(self.parameters))
 
     def _columns(self, xyz: Array) -> Array:
         xyz = np.asarray(xyz, dtype=float)

@@ -52,8 +52,8 @@ class Component:
     """A name, and how to build what it stands for.
 
     `factory` takes no arguments. Given as "module:attribute", it is imported only when the
-    component is chosen, which keeps `pins list` fast. A command, job, option or record is not
-    built, and stands in place of its factory.
+    component is chosen, which keeps `pins list` fast; a leading dot stands for the plugin's
+    package. A command, job, option or record is not built, and stands in place of its factory.
     """
 
     name: str
@@ -62,6 +62,11 @@ class Component:
 
     def build(self) -> Any:
         return imported(self.factory)()
+
+
+def provides(*components: Component) -> Callable[[], tuple[Component, ...]]:
+    """A hook that lists these, as in `pins_priors = provides(Component(...))`."""
+    return hookimpl(lambda: components)
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,9 @@
 
 import difflib
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
+from itertools import chain
 from types import SimpleNamespace
 from typing import Any
 
@@ -51,16 +52,14 @@ class Registry:
         if any(used.values()):
             manager.add_hookspecs(SimpleNamespace(**used))  # type: ignore[arg-type]
         manager.check_pending()
-        found = [
-            Entry(kind, component, package, version)
-            for kind, (hook, *_) in KINDS.items()
-            for components in getattr(manager.hook, hook, list)()
-            for component in components
-        ]
-        for entry in found:
-            if not isinstance(entry.component, Component):
-                hook = KINDS[entry.kind].hook
-                raise TypeError(f"{hook} must return a list of pins_core.Component")
+        found, home = [], getattr(plugin, "__package__", "")
+        for kind, (hook, *_) in KINDS.items():
+            for each in chain(*getattr(manager.hook, hook, list)()):
+                if not isinstance(each, Component):
+                    raise TypeError(f"{hook} must return a list of pins_core.Component")
+                if isinstance(each.factory, str) and each.factory.startswith("."):
+                    each = replace(each, factory=home + each.factory)
+                found.append(Entry(kind, each, package, version))
         self.entries += found
 
     def discover(self) -> None:

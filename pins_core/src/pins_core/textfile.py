@@ -10,7 +10,7 @@ from typing import Any
 
 from pins_core.errors import InputError
 
-MAX_BYTES = 2**26
+MAX_BYTES = 2**26  # far more than anyone types, so a larger file is the wrong one
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A).*")  # but not a spreadsheet's #DIV/0!
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

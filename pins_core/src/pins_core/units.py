@@ -97,3 +97,11 @@ def parse_duration(text: object, option: str) -> float:
     if not 0 < value < math.inf or unit.lower() not in _SECONDS:
         raise InputError(f"{option} needs a duration such as 90s, 10m or 2h, not {text!r}.")
     return value * _SECONDS[unit.lower()]
+
+
+def parse_kelvin(text: object) -> float:
+    """A temperature, or a step between two."""
+    value, unit = split_quantity(text)
+    if not 0 < value < math.inf or unit.upper() not in ("", "K"):
+        raise InputError(f"A temperature must be a positive number of kelvin, not {text}.")
+    return value

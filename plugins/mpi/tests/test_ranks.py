@@ -96,7 +96,7 @@ import json, sys, time
 from pathlib import Path
 import pins_core as pins
 from mpi4py import MPI
-from pins_core.pipeline import production
+from pins_core.integral.blocks import SharedWalks
 
 rank, found = MPI.COMM_WORLD.rank, {}
 
@@ -106,8 +106,8 @@ def attempt(name, *arguments, **options):
     except pins.PinsError as error:
         found[name] = " ".join([str(error), *getattr(error, "__notes__", ())])
 
-walks, share = [], production.Production._shared_walk
-production.Production._shared_walk = lambda *given: walks.append(1) or share(*given)
+walks, share = [], SharedWalks.walk
+SharedWalks.walk = lambda *given: walks.append(1) or share(*given)
 attempt("one live set", "morse.toml", 1500, **json.loads(sys.argv[1]))
 found["shared walks"] = MPI.COMM_WORLD.bcast(len(walks))
 attempt("missing file", "absent.toml" if rank else "morse.toml", 1500)

@@ -5,19 +5,16 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from pins_core.errors import StorageError
 from pins_core.execution import copies
 from pins_core.execution.signals import stopping_on_signals
-from pins_core.pipeline.events import Event
-
-if TYPE_CHECKING:
-    from pins_core.pipeline.result import Result
+from pins_core.notices import Event
 
 GRACE = 60  # seconds for a clean stop; an import or a call that hangs must not outlive SIGTERM
 
@@ -98,12 +95,10 @@ class Console:
         if copies.speaks is not False:
             click.echo(json.dumps(data, allow_nan=False) if self.as_json else text, file=self._out)
 
-    def finish(self, result: "Result") -> None:
-        """Print the result and its warnings; exit with 1 if it is not what was asked for."""
-        from pins_core.output.text import warning_lines
-
-        self.emit(str(result), result.to_dict())
-        for line in warning_lines(result):
+    def conclude(self, text: str, data: Any, warnings: Iterable[str], succeeded: bool) -> None:
+        """Print the outcome and its warnings; exit with 1 if it is not what was asked for."""
+        self.emit(text, data)
+        for line in warnings:
             say(f"warning: {line}")
-        if not result.finished or any(row.target_met is False for row in result.rows):
+        if not succeeded:
             sys.exit(1)

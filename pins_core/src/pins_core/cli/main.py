@@ -5,7 +5,6 @@ import re
 import signal
 import sys
 from contextlib import suppress
-from pkgutil import resolve_name
 
 import click
 
@@ -13,26 +12,22 @@ from pins_core import __version__
 from pins_core.cli.console import quit_at_once, say
 from pins_core.errors import InputError, PinsError
 from pins_core.execution import copies
-
-COMMANDS = {
-    "run": "pins_core.cli.run:run",
-    "table": "pins_core.cli.table:table",
-    "resume": "pins_core.cli.resume:resume",
-    "plot": "pins_core.cli.plot:plot",
-    "check": "pins_core.cli.check:check",
-    "zpe": "pins_core.cli.zpe:zpe",
-    "new": "pins_core.cli.new:new",
-    "list": "pins_core.cli.listing:listing",
-    "reproduce": "pins_core.cli.reproduce:reproduce",
-}
+from pins_core.registry import installed, resolve
 
 
 class _Commands(click.Group):
+    """Those of the hook `pins_commands`. Only the one that runs is imported."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(COMMANDS)
+        return sorted(installed().names("command"), key=lambda name: name != "run")
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        return resolve_name(COMMANDS[cmd_name]) if cmd_name in COMMANDS else None
+        return resolve("command", cmd_name) if cmd_name in self.list_commands(ctx) else None
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        summaries = {command.name: command.summary for command in installed().of_kind("command")}
+        with formatter.section("Commands"):
+            formatter.write_dl([(name, summaries[name]) for name in self.list_commands(ctx)])
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

@@ -2,38 +2,17 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import fields
 from typing import Any
 
 import click
 
+from pins_core.inputs.settings import Settings, flag
+from pins_core.registry import installed, resolve
+
 _TEMPERATURE = re.compile(r"[-+]?(\.?\d[\d.,:eE+-]*K?|nan|inf(inity)?)", re.IGNORECASE)
-_OPTIONS = {
-    "error": ("0.1%", "Target relative standard error, sampling and beads together.  [0.1%]"),
-    "beads": ("M", "Give Q_M at exactly M beads; 1 is classical.  [extrapolate]"),
-    "spin": ("full|astro|none", "As in HITRAN; without nuclear spin; the bare integral.  [full]"),
-    "zero": ("ground|minimum", "The zero of energy.  [ground]"),
-    "states": ("interacting|bound|confined", "Which unbound states count."),
-    "wall": ("LENGTH", 'The largest distance of atoms, as in "6 angstrom".'),
-    "isotopologue": ("NAME", "As in 1H-2H-16O or HDO.  [the parent]"),
-    "sampler": ("NAME", "See `pins list`.  [nested]"),
-    "prior": ("NAME", "[guided]"),
-    "moves": ("NAME", "[pcn; walk in a box]"),
-    "estimator": ("NAME", "[partition]"),
-    "solver": ("NAME", "The levels of --states bound.  [radial]"),
-    "backend": ("NAME", "[threads or processes]"),
-    "live": ("K", "Live points; fixes the effort instead of --error.  [1000]"),
-    "steps": ("S", "Steps of a walk; fixes the effort.  [200]"),
-    "runs": ("R", "Independent runs; fixes the effort.  [20]"),
-    "box": ("LENGTH", 'The side of the cube of --prior box, as in "8 bohr".'),
-    "batch": ("N", "Points removed per iteration.  [K/4]"),
-    "walkers": ("N", "Points that share the walks of an iteration.  [those removed]"),
-    "shrinkage": ("unbiased|paper", "(K-1)/K or K/(K+1) for each removal.  [unbiased]"),
-    "workers": ("N", "[all cores]"),
-    "seed": ("N", "[drawn, and reported]"),
-    "max-time": ("10m", "Stop cleanly after this time."),
-    "max-calls": ("N", "The most calls of the surface for one temperature."),
-    "out": ("DIR", "Store the result, its provenance and checkpoints."),
-}
+_OPTIONS = {each.name: each.metadata["help"] for each in fields(Settings) if each.metadata}
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, and nothing else.")
 
 
@@ -48,16 +27,25 @@ class TemperatureCommand(click.Command):
         return super().parse_args(ctx, spread)
 
 
-def options(*names: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
-    """Add the named options to a command; all of them if none is named."""
+def shared_options(*names: str) -> Decorator:
+    """Add the named options of the core to a command."""
+    return _adding({name: _OPTIONS[name] for name in names})
 
+
+def job_options(job: str) -> Decorator:
+    """Add every option that a job takes: those that plugins bring, and all of the core's."""
+    added = {}
+    for component in installed().of_kind("option"):
+        if (option := resolve("option", component.name)).job in (None, job):
+            added[component.name] = (option.metavar, component.summary)
+    return _adding(added | _OPTIONS)
+
+
+def _adding(options: dict[str, tuple[str | None, str]]) -> Decorator:
     def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
-        if not names or "out" in names:
-            text = "Replace what --out already holds."
-            command = click.option("--overwrite", is_flag=True, default=None, help=text)(command)
-        for name in reversed(names or list(_OPTIONS)):
-            metavar, text = _OPTIONS[name]
-            command = click.option(f"--{name}", metavar=metavar, help=text)(command)
+        for name, (metavar, text) in reversed(options.items()):
+            kind: Any = {"metavar": metavar} if metavar else {"is_flag": True, "default": None}
+            command = click.option(flag(name), help=text, **kind)(command)
         return command
 
     return decorate

@@ -18,6 +18,9 @@ class Pool(Protocol):
 
 
 class Backend(Protocol):
+    """One whose workers share memory also has `in_one_thread()`: the backend to use in its place
+    for a surface that is not thread-safe."""
+
     def run(self, context: Any, lead: Callable[[Pool], T], workers: int) -> T:
         """Call `lead` once, with a pool, and return what it returns.
 

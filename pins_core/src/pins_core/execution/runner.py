@@ -1,7 +1,7 @@
 """Runs work on a pool, and remembers enough of it to go on after a stop.
 
 A calculation is a deterministic program. Resuming runs it again from the top, and everything that
-is found in `Memory` is not computed twice. Timings decide where work runs and in what portions,
+is found in `RunState` is not computed twice. Timings decide where work runs and in what portions,
 never what comes out.
 """
 
@@ -9,7 +9,7 @@ import hashlib
 import math
 import pickle
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass
@@ -20,24 +20,28 @@ from typing import Any
 import numpy as np
 
 from pins_core.arrays import Array, Indices
-from pins_core.execution.kit import Kit
-from pins_core.execution.memory import Memory
+from pins_core.execution.components import Components
 from pins_core.execution.protocols import Pool
+from pins_core.execution.state import RunState
 from pins_core.molecule.domain import Domain
 from pins_core.molecule.surface import Surface
 
 CHEAP = 1e-6  # seconds a geometry: stages on a cheaper surface are short, and need no tape
-WORTH_SHARING = 3e-3  # seconds
+WORTH_SHARING = 3e-3  # seconds: shorter work is done sooner than handed out
 DISPATCH = 1e-4  # seconds of the leader's time for one task
+SHORT_TASK, LONG_TASK = 0.1, 4.0  # seconds: a stop feels prompt; it still loses little
+SECONDS_PER_WORKER = 40 * DISPATCH  # of a task, so that the leader is idle most of the time
+WORKERS_PER_BATCH = 16  # from so many on, batches grow so that each worker gets a share
+TYPICAL_BATCH = 4096  # geometries: their time is the surface's, and not Python's
 
 
 class Stopped(Exception):
-    """The run was asked to stop. Memory is consistent."""
+    """The run was asked to stop. Its state is consistent."""
 
 
 @dataclass(frozen=True)
 class Task:
-    """function(kit, *arguments), whose result goes to `deliver`.
+    """function(components, *arguments), whose result goes to `deliver`.
 
     A `local` task runs on the leader, with the surface's calls spread over the workers.
     """
@@ -48,9 +52,11 @@ class Task:
     local: bool = False
 
 
-def _counted(kit: Kit, function: Callable[..., Any], *arguments: Any) -> tuple[Any, int]:
-    kit = kit.fork()
-    return _as_if_sent(function(kit, *arguments)), kit.surface.calls
+def _counted(
+    components: Components, function: Callable[..., Any], *arguments: Any
+) -> tuple[Any, int]:
+    components = components.fork()
+    return _as_if_sent(function(components, *arguments)), components.surface.calls
 
 
 def _as_if_sent(value: Any) -> Any:
@@ -60,8 +66,10 @@ def _as_if_sent(value: Any) -> Any:
     return value
 
 
-def _evaluate(kit: Kit, domain: Domain | None, xyz: Array) -> tuple[Array, int, float]:
-    surface = kit.surface if domain is None else kit.surface.within(domain)
+def _evaluate(
+    components: Components, domain: Domain | None, xyz: Array
+) -> tuple[Array, int, float]:
+    surface = components.surface if domain is None else components.surface.within(domain)
     return _timed(surface, xyz)
 
 
@@ -72,13 +80,16 @@ def _timed(surface: Surface, xyz: Array) -> tuple[Array, int, float]:
 
 
 class Runner:
-    """`poll` is called often, whenever memory is consistent. It may store it, or raise Stopped."""
+    """`poll` is called often, whenever the state is whole. It may store it, or raise Stopped."""
 
-    def __init__(self, kit: Kit, pool: Pool, memory: Memory, poll: Callable[[], None]) -> None:
-        self.pool, self.memory, self.poll = pool, memory, poll
-        self.kit = kit.fork(self._spread_evaluation)
+    def __init__(
+        self, components: Components, pool: Pool, state: RunState, poll: Callable[[], None]
+    ) -> None:
+        self.pool, self.state, self.poll = pool, state, poll
+        self.components = components.fork(self._spread_evaluation)
+        self.surface = self.components.surface
         # A routine that may crash or keep state is never called by the leader itself.
-        self._isolated = pool.remote and not kit.is_thread_safe
+        self._isolated = pool.remote and not self.surface.potential.is_thread_safe
         self._timed_size = 0
         self._played: set[str] = set()
         self._forget(())
@@ -86,7 +97,7 @@ class Runner:
     @property
     def task_seconds(self) -> float:
         """Long enough for the leader to keep many workers fed, short enough to stop promptly."""
-        return min(max(0.1, 4e-3 * self.pool.workers), 4.0)
+        return min(max(SHORT_TASK, SECONDS_PER_WORKER * self.pool.workers), LONG_TASK)
 
     def run(self, next_task: Callable[[], Task | None]) -> None:
         """Run tasks until `next_task` has none to give and none is under way."""
@@ -115,12 +126,12 @@ class Runner:
             for future in running:
                 future.cancel()
         if any_local:
-            self._forget(list(self.memory.tape))  # whatever a resumed run has not asked for
+            self._forget(list(self.state.tape))  # whatever a resumed run has not asked for
 
     def _next_arrival(self, arrived: "SimpleQueue[Future[Any]]") -> "Future[Any]":
         while True:
             with suppress(Empty):
-                future = arrived.get(timeout=0.1)
+                future = arrived.get(timeout=SHORT_TASK)
                 if future.exception():
                     self.poll()  # a signal that killed a worker is a stop, not a fault
                 return future
@@ -131,22 +142,22 @@ class Runner:
 
     def local(self, function: Callable[..., Any], *arguments: Any) -> Any:
         """Run on the leader. If stopped, it starts over, but its energies are on the tape."""
-        result = function(self.kit, *arguments)
+        result = function(self.components, *arguments)
         self._forget(self._played)
         self._played.clear()
         return result
 
     def _forget(self, names: Iterable[str]) -> None:
         """Batches grow with the workers, but keep their size while the tape holds some."""
-        memory = self.memory
+        state = self.state
         for name in names:
-            memory.tape.pop(name, None)
-        if not memory.tape:
-            memory.batch_factor = 2 ** (self.pool.workers // 16).bit_length()
-        self.kit.surface.batch_factor = memory.batch_factor
+            state.tape.pop(name, None)
+        if not state.tape:
+            state.batch_factor = 2 ** (self.pool.workers // WORKERS_PER_BATCH).bit_length()
+        self.surface.batch_factor = state.batch_factor
 
     def probe(self, xyz: Array) -> Array:
-        """Energies that are computed afresh, and charged to no account."""
+        """Energies that are computed afresh, and charged to no temperature."""
         energies = np.empty(len(xyz))
 
         def deliver(row: int, result: tuple[Array, int, float]) -> None:
@@ -158,50 +169,59 @@ class Runner:
         return energies
 
     def stages(
-        self, function: Callable[..., Any], work: Mapping[str, tuple[str, tuple[Any, ...]]]
+        self,
+        function: Callable[..., Any],
+        work: Mapping[Any, tuple[Any, ...]],
+        on_leader: bool = False,
     ) -> list[Any]:
-        """function(kit, *arguments) for each name: (account, arguments), unless remembered."""
-        memory = self.memory
+        """function(components, *arguments) for each key of `work`, unless it is remembered.
 
-        def deliver(name: str, counted: tuple[Any, int]) -> None:
-            memory.stages[name] = counted[0]
-            memory.charge(work[name][0], counted[1])
+        A key is a tuple or a frozen record. If it has a `temperature`, the calls are charged to
+        that. `on_leader` is for arguments that may not survive pickling.
+        """
+        state = self.state
 
-        missing = [name for name in work if name not in memory.stages]
-        local = not 0 < memory.cost < CHEAP or (len(missing) == 1 and not self._isolated)
+        def deliver(key: Hashable, counted: tuple[Any, int]) -> None:
+            state.stages[key] = counted[0]
+            state.charge(getattr(key, "temperature", None), counted[1])
+
+        missing = [key for key in work if key not in state.stages]
+        # A costly surface is shared out geometry by geometry, and a cheap one stage by stage.
+        alone = len(missing) == 1 and not self._isolated
+        local = on_leader or alone or not 0 < state.cost < CHEAP
         self.run_all(
-            Task(_counted, (function, *work[name][1]), partial(deliver, name), local)
-            for name in missing
+            Task(_counted, (function, *work[key]), partial(deliver, key), local) for key in missing
         )
-        return [memory.stages[name] for name in work]
+        return [state.stages[key] for key in work]
 
-    def stage(self, name: str, function: Callable[..., Any], *arguments: Any) -> Any:
-        """One stage, whose calls all temperatures share."""
-        return self.stages(function, {name: ("shared", arguments)})[0]
+    def stage(self, key: Hashable, function: Callable[..., Any], *arguments: Any) -> Any:
+        return self.stages(function, {key: arguments})[0]
 
     def _note_cost(self, n_geometries: int, seconds: float) -> None:
-        memory = self.memory
+        """Keep the seconds a geometry up to date."""
+        state = self.state
         if not n_geometries:
             return
         if 2 * n_geometries > self._timed_size or seconds > WORTH_SHARING:
-            self._timed_size = max(self._timed_size, min(n_geometries, 4096))
-            memory.cost = seconds / n_geometries
+            self._timed_size = max(self._timed_size, min(n_geometries, TYPICAL_BATCH))
+            state.cost = seconds / n_geometries
         else:
             # Small quick batches time Python too, so they can only undo a hiccup of the machine.
-            memory.cost = min(max(seconds / n_geometries, memory.cost / 2), memory.cost)
+            state.cost = min(max(seconds / n_geometries, state.cost / 2), state.cost)
 
     def _spread_evaluation(self, surface: Surface, xyz: Array) -> tuple[Array, int]:
         energies, calls = self._energies(surface, xyz)
-        if surface.domain is self.kit.surface.domain:
-            self.memory.note_probes(xyz, energies)
+        if surface.domain is self.surface.domain:
+            self.state.note_probes(xyz, energies)
         return energies, calls
 
     def _energies(self, surface: Surface, xyz: Array) -> tuple[Array, int]:
-        memory = self.memory
+        """From the tape, as far as they are on it; the workers fill in the rest."""
+        state = self.state
         self.poll()
         if not len(xyz):
             return np.empty(0), 0
-        if 0 < memory.cost < CHEAP and not (memory.tape or self._isolated):
+        if 0 < state.cost < CHEAP and not (state.tape or self._isolated):
             energies, calls, seconds = _timed(surface, xyz)
             self._note_cost(calls, seconds)
             return energies, calls
@@ -209,15 +229,15 @@ class Runner:
         name = hashlib.sha1(xyz.tobytes() + repr(surface.domain).encode()).hexdigest()
         while name in self._played:  # asked twice is computed twice, as `calls` will say
             name = hashlib.sha1(name.encode()).hexdigest()
-        memory.tape.setdefault(name, (np.full(len(xyz), np.nan), 0))
+        state.tape.setdefault(name, (np.full(len(xyz), np.nan), 0))
         self._played.add(name)
         self.run_all(self._portions(surface, xyz, name))
-        return memory.tape[name][0].copy(), memory.tape[name][1]
+        return state.tape[name][0].copy(), state.tape[name][1]
 
     def _portions(self, surface: Surface, xyz: Array, name: str) -> Iterator[Task]:
-        tape, workers = self.memory.tape, self.pool.workers
+        tape, workers = self.state.tape, self.pool.workers
         missing = np.flatnonzero(np.isnan(tape[name][0]))
-        domain = None if surface.domain == self.kit.surface.domain else surface.domain
+        domain = None if surface.domain == self.surface.domain else surface.domain
 
         def deliver(rows: Indices, result: tuple[Array, int, float]) -> None:
             tape[name][0][rows] = result[0]
@@ -226,7 +246,7 @@ class Runner:
 
         while len(missing):
             # Equal waves of one portion a worker, so that none is left idle at the end.
-            cost = self.memory.cost or self.task_seconds / 2
+            cost = self.state.cost or self.task_seconds / 2
             n_waves = math.ceil(len(missing) * cost / (workers * self.task_seconds))
             wave, missing = np.split(missing, [max(math.ceil(len(missing) / n_waves), workers)])
             seconds = len(wave) * cost

@@ -8,6 +8,10 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from pins_core.arrays import Value
+
 OPERATORS: dict[str, Callable[..., Any]] = {
     name: getattr(operator, name)
     for name in ("add", "sub", "mul", "truediv", "neg", "abs", "lt", "le", "and_")
@@ -99,3 +103,24 @@ class Symbol:
 
     def __bool__(self) -> bool:
         raise TypeError("a formula cannot branch on a coordinate; use formula.where")
+
+
+def _function(name: str, on_numbers: Callable[..., Any]) -> Callable[..., Value]:
+    """It records a step if it is given a symbol, and otherwise computes."""
+
+    def apply(*operands: Value) -> Value:
+        for operand in operands:
+            if isinstance(operand, Symbol):
+                return operand.graph.record(name, *operands)
+        return on_numbers(*operands)
+
+    return apply
+
+
+sqrt = _function("sqrt", np.sqrt)
+exp = _function("exp", np.exp)
+log = _function("log", np.log)
+sin = _function("sin", np.sin)
+cos = _function("cos", np.cos)
+acos = _function("acos", np.arccos)
+where = _function("where", np.where)

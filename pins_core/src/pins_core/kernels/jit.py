@@ -34,10 +34,11 @@ def on_first_compilation(notify: Callable[[], None]) -> Iterator[None]:
 class _OptionalCache(FunctionCache):
     """A damaged or unwritable cache costs a compilation, never the run."""
 
+    lean = False
+
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
-            if self._py_func.__module__.startswith("pins_core."):
-                # These need Numba's allocator alone; its whole compiler takes 0.4 s to import.
+            if self.lean:
                 rtsys.initialize(target_context)
                 loaded = self._load_overload(sig, target_context)
             else:
@@ -62,16 +63,22 @@ def _folder() -> str:
     return str(cache_directory() / f"kernels-{hashlib.sha256(sources).hexdigest()[:12]}")
 
 
-def kernel(function: Callable[..., Any]) -> Any:
+def kernel(function: Callable[..., Any], *, lean: bool = False) -> Any:
     """Compile on first use and cache. The kernel releases the GIL and keeps IEEE infinities."""
     compiled = _njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
     saved, config.CACHE_DIR = config.CACHE_DIR, _folder()  # type: ignore[attr-defined]
     try:
         with suppress(RuntimeError):  # a function typed at a prompt has no file to cache by
             compiled._cache = _OptionalCache(function)
+            compiled._cache.lean = lean
     finally:
         config.CACHE_DIR = saved  # type: ignore[attr-defined]
     return compiled
+
+
+def lean_kernel(function: Callable[..., Any]) -> Any:
+    """A kernel of arithmetic and arrays alone. It loads 0.4 s sooner, without Numba's compiler."""
+    return kernel(function, lean=True)
 
 
 def helper(function: Callable[..., Any]) -> Any:

@@ -9,7 +9,7 @@ from numba.core import cgutils
 from pins_core.arrays import Array
 from pins_core.kernels import elementary
 from pins_core.kernels.graph import Graph
-from pins_core.kernels.jit import intrinsic, kernel
+from pins_core.kernels.jit import intrinsic, lean_kernel
 from pins_core.kernels.vector import DOUBLES, WIDTH, Vector, splat, where
 
 _FUNCTIONS = {
@@ -92,7 +92,7 @@ def compile_graph(graph: Graph, n_parameters: int) -> Any:
 
         # The cache file is named by the formula, so an edited coefficient is never missed.
         evaluate.__qualname__ = evaluate.__name__ = f"formula_{name}"
-        compiled = kernel(evaluate)
+        compiled = lean_kernel(evaluate)
         # One signature serves every memory layout.
         source = types.Array(types.float64, 2, "A", readonly=True)
         compiled.compile((source, types.float64[::1], types.float64[:, :]))

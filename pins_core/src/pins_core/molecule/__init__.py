@@ -1,1 +1,1 @@
-"""Atoms, domains, potentials and Jacobi coordinates."""
+"""Atoms, domains and potentials; Jacobi coordinates, wells and their symmetry."""

@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from pins_core import formula
-from pins_core.arrays import Array, Value
+from pins_core.arrays import Array, Mask, Value
 from pins_core.errors import InputError
 
 
@@ -89,6 +89,12 @@ class Domain:
             within = (value >= low) & (value <= high)
             inside = within if inside is True else inside & within
         return inside
+
+    def holds(self, xyz: Array) -> Mask:
+        """Which of xyz[n, atoms, 3] are inside. No kernel is compiled for it."""
+        with np.errstate(all="ignore"):
+            inside = self.contains(list(xyz.transpose(1, 2, 0)), self.parameters())
+        return np.broadcast_to(inside, len(xyz))
 
     def restrict(self, energy: formula.Formula) -> formula.Formula:
         """One kernel for `energy` inside the domain and +infinity outside."""

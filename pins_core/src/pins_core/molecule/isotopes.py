@@ -16,6 +16,7 @@ from pins_core.units import DALTON
 
 _HEAVY_HYDROGEN = {"D": 2, "T": 3}
 _HALOGENS, _CHALCOGENS = {"F", "Cl", "Br", "I"}, {"O", "S", "Se", "Te"}
+USUAL_RADIUS = 1.5  # angstrom, for the heavy elements whose covalent radius is not tabulated
 _SEPARATORS = "-_ ([{^"
 # Where periodictable has no spin or a wrong one; from the table of isotopes of EasySpin.
 _SPINS = {"36Cl": "2", "77Se": "1/2", "177Hf": "7/2", "199Hg": "1/2"}
@@ -36,7 +37,7 @@ class Nuclide:
     @property
     def covalent_radius(self) -> float:
         """In angstrom."""
-        return float(self._isotope.covalent_radius or 1.5)
+        return float(self._isotope.covalent_radius or USUAL_RADIUS)
 
     @property
     def is_usual(self) -> bool:
@@ -93,7 +94,7 @@ def slug(nuclides: Sequence[Nuclide]) -> str:
     return "-".join(f"{kind}{n if (n := len(list(run))) > 1 else ''}" for kind, run in runs)
 
 
-def formula(name: str) -> str:
+def chemical_formula(name: str) -> str:
     """A slug as chemists write it: HDO, (13C)H4."""
     parts = []
     for label, count in re.findall(r"(\d+[A-Za-z]+)(\d*)", name):

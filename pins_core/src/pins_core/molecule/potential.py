@@ -10,10 +10,13 @@ import numpy as np
 from pins_core import units
 from pins_core.arrays import Array
 from pins_core.errors import InputError
+from pins_core.formula import Formula
 from pins_core.molecule.domain import Domain
 from pins_core.molecule.isotopes import Nuclide, nuclide, slug, substituted
 
-MAX_ATOMS = 12
+MAX_ATOMS = 12  # the survey descends in all coordinates at once, which more would make too slow
+BOND_SCAN = (0.4, 20.0, 4000)  # angstrom, and points: from inside H2's bond to free atoms
+NEARER = 0.1  # masses ten times nearer to the nuclei's than to the atoms' are nuclear
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,6 +88,11 @@ class Potential:
         return np.array(tabulated if self.masses is None else self.masses, dtype=float)
 
     @property
+    def is_thread_safe(self) -> bool:
+        stated = self.thread_safe
+        return isinstance(self.energy, Formula) if stated is None else bool(stated)
+
+    @property
     def slug(self) -> str:
         """The isotopologue's name."""
         return slug(self.nuclides)
@@ -122,9 +130,10 @@ class Potential:
         if self.dissociation_energy is None or energy is self.energy:
             return self.dissociation_energy
         angstrom = units.ANGSTROM / units.LENGTHS[self.length_unit]
-        low = max([0.4 * angstrom, *(limit.min for limit in self.domain.distance)])
-        high = min([20 * angstrom, *(limit.max for limit in self.domain.distance)])
-        xyz = np.zeros((4000, 2, 3))
+        shortest, longest, n_points = BOND_SCAN
+        low = max([shortest * angstrom, *(limit.min for limit in self.domain.distance)])
+        high = min([longest * angstrom, *(limit.max for limit in self.domain.distance)])
+        xyz = np.zeros((n_points, 2, 3))
         xyz[:, 1, 2] = np.geomspace(low, high, len(xyz) + 2)[1:-1]
         own, other = np.asarray(self.energy(xyz)), np.asarray(energy(xyz))
         change = (other[-1] - own[-1]) - (np.nanmin(other) - np.nanmin(own))
@@ -136,4 +145,4 @@ class Potential:
             np.abs(self.daltons - [atom.mass(nuclear) for atom in self.nuclides]).sum()
             for nuclear in (False, True)
         )
-        return self.nuclear_masses or bool(to_nuclei < 0.1 * to_atoms)
+        return self.nuclear_masses or bool(to_nuclei < NEARER * to_atoms)

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from pins_core.arrays import Array
-from pins_core.kernels.jit import kernel
+from pins_core.kernels.jit import lean_kernel
 from pins_core.molecule.surface import Surface
 
 
-@kernel
+@lean_kernel
 def _place(cube: Array, radii: Array, power: float, to_jacobi: Array) -> Array:
     n_vectors = len(radii)
     y = np.zeros((len(cube), n_vectors, 3))

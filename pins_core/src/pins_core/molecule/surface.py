@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -10,13 +11,23 @@ from pins_core import units
 from pins_core.arrays import Array, Mask
 from pins_core.errors import PinsError, SurfaceError
 from pins_core.formula import Formula
+from pins_core.molecule.coordinates import Jacobi
 from pins_core.molecule.domain import Domain
-from pins_core.molecule.jacobi import Jacobi
 from pins_core.molecule.potential import Potential
 
 WALL_ZONE = 0.1  # "near a wall" is within this share of its distance or angle
 
 Evaluator = Callable[["Surface", Array], tuple[Array, int]]
+
+
+def _guarded(routine: Callable[[Array], Array], xyz: Array, who: str, cure: str) -> Array:
+    try:
+        with np.errstate(all="ignore"):
+            return np.asarray(routine(xyz))
+    except PinsError:
+        raise
+    except (Exception, SystemExit) as error:
+        raise SurfaceError(f"{who} raised {type(error).__name__}: {error}. {cure}") from error
 
 
 class Surface:
@@ -35,7 +46,8 @@ class Surface:
         self._barrier = domain.barrier(self.n_atoms)
         self._inner_barrier = domain.narrowed(WALL_ZONE).barrier(self.n_atoms)
         routine = potential.energy
-        self._kernel = domain.restrict(routine) if isinstance(routine, Formula) else None
+        # A formula and its walls make one kernel.
+        self.formula = domain.restrict(routine) if isinstance(routine, Formula) else None
 
     def fork(self, evaluator: Evaluator | None = None) -> "Surface":
         """A copy with its own count of calls, and perhaps another place where they run."""
@@ -53,31 +65,24 @@ class Surface:
 
     def compile(self) -> None:
         """Load the kernel, so that a timing does not include it."""
-        _ = (self._kernel or self._barrier).kernel
+        _ = (self.formula or self._barrier).kernel
 
     def evaluate(self, xyz: Array) -> tuple[Array, int]:
         """The energies, computed here and now, and how many geometries the routine was given."""
-        if self._kernel is not None:
-            return self._checked(self._kernel(xyz), xyz), len(xyz)
+        if self.formula is not None:
+            return self._checked(self.formula(xyz), xyz), len(xyz)
         energies = self._barrier(xyz)
         inside = energies == 0
         chosen = np.ascontiguousarray(xyz) if inside.all() else xyz[inside]
         if len(chosen):
-            energies[inside] = self._call(np.ascontiguousarray(chosen))
+            energies[inside] = self.call_routine(np.ascontiguousarray(chosen))
         return self._checked(energies, xyz), len(chosen)
 
-    def _call(self, xyz: Array) -> Array:
+    def call_routine(self, xyz: Array) -> Array:
+        """The routine's own energies: neither counted, nor kept inside the domain."""
         name = self.potential.name
-        try:
-            with np.errstate(all="ignore"):
-                energies = np.asarray(self.potential.energy(xyz))
-        except PinsError:
-            raise
-        except (Exception, SystemExit) as error:
-            raise SurfaceError(
-                f"The potential {name!r} raised {type(error).__name__}: {error}. "
-                "Mend its routine, or keep such geometries out with a domain."
-            ) from error
+        cure = "Mend its routine, or keep such geometries out with a domain."
+        energies = _guarded(self.potential.energy, xyz, f"The potential {name!r}", cure)
         if energies.shape != (len(xyz),) or energies.dtype.kind not in "fiu":
             raise SurfaceError(
                 f"The potential {name!r} must return one real energy for each geometry of "
@@ -107,6 +112,30 @@ class Surface:
         xyz = (self.to_xyz @ y).reshape(-1, self.n_atoms, 3)
         return (self.raw(xyz) * self.energy_unit).reshape(y.shape[:-2])
 
+    @property
+    def has_gradient(self) -> bool:
+        return self.potential.gradient is not None or self.formula is not None
+
+    def gradient(self, xyz: Array) -> Array:
+        """Zero outside the domain, and wherever it is not finite. Each counts as one call."""
+        potential, inside = self.potential, self._barrier(xyz) == 0
+        if potential.gradient is None:
+            gradient: Array = potential.energy.gradient(xyz)  # type: ignore[attr-defined]
+            self.calls += len(xyz)
+        else:
+            gradient, chosen = np.zeros(xyz.shape), np.ascontiguousarray(xyz[inside])
+            who, cure = f"The gradient of {potential.name!r}", "Mend it, or use other --moves."
+            found = _guarded(potential.gradient, chosen, who, cure) if len(chosen) else chosen
+            if found.shape != chosen.shape:
+                raise SurfaceError(
+                    f"{who} must have the shape of xyz{list(chosen.shape)}, "
+                    f"not {list(found.shape)}."
+                )
+            gradient[inside] = found
+            self.calls += len(chosen)
+        gradient[~(inside & np.isfinite(gradient).all(axis=(1, 2)))] = 0.0
+        return gradient
+
     def near_wall(self, xyz: Array) -> Mask:
         return self._inner_barrier(xyz) > 0
 
@@ -119,3 +148,25 @@ class Surface:
             for atom, (x, y, z) in zip(self.potential.atoms, xyz, strict=True)
         )
         return f"[{atoms}] ({self.potential.length_unit})"
+
+
+@dataclass(frozen=True)
+class PotentialCurve:
+    """Hartree above `minimum`, for distances in bohr. `mass` is the reduced one."""
+
+    surface: Surface
+    minimum: float
+
+    @property
+    def mass(self) -> float:
+        return float(self.surface.jacobi.reduced_masses[0])
+
+    @property
+    def span(self) -> tuple[float, float]:
+        limits, unit = self.surface.domain.distance, self.surface.length_unit
+        return max(each.min for each in limits) * unit, min(each.max for each in limits) * unit
+
+    def __call__(self, r: Array) -> Array:
+        y = np.zeros((len(r), 1, 3))
+        y[:, 0, 2] = np.sqrt(self.mass) * r
+        return self.surface.energy(y) - self.minimum

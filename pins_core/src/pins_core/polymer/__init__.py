@@ -1,1 +1,1 @@
-"""The ring polymer: its closed forms, its integrand and the limit of many beads."""
+"""The ring polymer: its priors, its integrand and the limit of many beads."""

@@ -7,15 +7,20 @@ import numpy as np
 
 from pins_core.arrays import Array
 from pins_core.errors import InputError
-from pins_core.estimators.estimate import Estimate
 from pins_core.polymer import weights
 from pins_core.polymer.ring import log_quantum_factor
+from pins_core.sampling.estimates import Estimate
 
-MAX_BEADS = 4096
+MAX_BEADS = 4096  # a hydride at 50 K needs under a thousand
+# Richardson's weights of ln Q at M, M/2 and M/4, which leave an error of this order in 1 / M.
 SIXTH_ORDER = np.array([64, -20, 1]) / 45
 FOURTH_ORDER = np.array([4, -1, 0]) / 3
 HARMONIC_DOUBT = 0.4  # the share of the harmonic correction that is counted as error
 SLOW_RATIO = 3.4  # of successive changes as the beads halve; 4 on a smooth surface
+SLOWEST_RATIO = 1.3  # a little below sqrt(2), which a hard wall gives
+BEAD_SHARE = 0.1  # of the target error: what the beads are chosen to leave
+BEYOND_NOISE = 3  # standard errors from which a difference between levels counts
+THIRD_ORDER_LEAK = 6  # over M, of the first order: as exact models with a wall on a slope show
 MAX_QUARTER_GAIN = 2.5  # beyond it, the coarsest level's weights add variance
 
 
@@ -31,7 +36,11 @@ def choose_beads(frequencies: Array, beta: float, error: float) -> int:
         excess = harmonic_excess(frequencies, beta, beads)
         leftover = HARMONIC_DOUBT * abs(SIXTH_ORDER @ excess)
         resolved = beta * frequencies.max() < beads  # else the leftover is small only by chance
-        if resolved and leftover <= error / 10 and excess[2] - excess[0] <= MAX_QUARTER_GAIN:
+        if (
+            resolved
+            and leftover <= BEAD_SHARE * error
+            and excess[2] - excess[0] <= MAX_QUARTER_GAIN
+        ):
             return beads
     raise InputError(
         f"This temperature needs more than {MAX_BEADS} beads on so stiff a surface. Raise the "
@@ -56,7 +65,7 @@ def _leak_weights(beads: int) -> tuple[Array, Array]:
 
 
 @dataclass(frozen=True)
-class Limit:
+class BeadLimit:
     log_q: Array  # a jackknife
     bead_error: float
     log_levels: Array  # ln Q at M, M/2 and M/4 beads, each a jackknife
@@ -70,16 +79,16 @@ def _beyond_noise(jackknife: Array, n_errors: float) -> float:
 def _slowness(log_levels: Array, excess: Array) -> float:
     """What is left if the levels approach their limit by a lower power than 1 / M^2."""
     fine, coarse = np.diff(log_levels).T
-    if not _beyond_noise(fine, 3):
+    if not _beyond_noise(fine, BEYOND_NOISE):
         return 0.0
     steps = np.diff(excess)
     usual = min(steps[1] / steps[0], 4) if steps[0] > 0 else 4
     ratio = Estimate.from_jackknife(4 / usual * coarse / fine)
-    likely = min(max(ratio.value + 2 * ratio.error, 1.3), SLOW_RATIO)
+    likely = min(max(ratio.value + 2 * ratio.error, SLOWEST_RATIO), SLOW_RATIO)
     return abs(float(fine[0])) * (1 / (likely - 1) - 1 / (SLOW_RATIO - 1))  # a geometric series
 
 
-def extrapolate(means: Array, beads: int, excess: Array) -> Limit:
+def extrapolate(means: Array, beads: int, excess: Array) -> BeadLimit:
     """Richardson's extrapolation of what the harmonic `excess` leaves, less the leak at walls.
 
     `means` is a jackknife [1 + replicas, columns] of the columns of `weights`.
@@ -87,7 +96,7 @@ def extrapolate(means: Array, beads: int, excess: Array) -> Limit:
     inside = means[:, : weights.QUARTER + 1]
     crossing = np.log1p(means[:, [weights.HALF_CROSSING, weights.QUARTER_CROSSING]] / inside[:, 1:])
     anharmonic = np.log(inside) - excess
-    gap = _beyond_noise(anharmonic @ (FOURTH_ORDER - SIXTH_ORDER), 3)
+    gap = _beyond_noise(anharmonic @ (FOURTH_ORDER - SIXTH_ORDER), BEYOND_NOISE)
     leftover, harmonic_gap = abs(SIXTH_ORDER @ excess), abs((FOURTH_ORDER - SIXTH_ORDER) @ excess)
     # The gap to the next lower order overstates the error as it does for an oscillator, unless
     # it is so large that the surface is nothing like one.
@@ -98,11 +107,11 @@ def extrapolate(means: Array, beads: int, excess: Array) -> Limit:
     if gain > 0:
         likeness = float(np.clip(np.log(inside[0, 2] / inside[0, 0]) / gain, 0, 1))
     first_order, second_order = (crossing @ factors for factors in _leak_weights(beads))
-    # Noise or chance may hide the second order; the third, at a wall on a steep slope, is some
-    # 6 / M of the first.
-    least = float(first_order[0]) * max(float(first_order[0]) / 10, min(6 / beads, 1))
+    # Noise or chance may hide the leak's second order, so its error has a floor.
+    leak = float(first_order[0])
+    least = leak * max(leak / 10, min(THIRD_ORDER_LEAK / beads, 1))
     leak_error = max(_beyond_noise(second_order - first_order, 1) / 2, least)
-    return Limit(
+    return BeadLimit(
         log_q=(np.log(inside) - likeness * excess) @ SIXTH_ORDER - second_order,
         bead_error=math.hypot(HARMONIC_DOUBT * leftover, overstatement * gap, leak_error, slowness),
         log_levels=np.log(inside.T) + np.vstack([np.zeros(len(means)), crossing.T]),

@@ -1,22 +1,24 @@
 """The path integral at one temperature, as a function of latent points."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from pins_core.arrays import Array
+from pins_core.notices import Notice
 from pins_core.polymer import weights
-from pins_core.polymer.ring import Paths, RingPolymer
-from pins_core.priors.protocols import PathDensity
+from pins_core.polymer.ring import PathDensity, Paths, RingPolymer
 
+TILE = 64  # paths: the fewest handled at once, and one block of direct draws
 CHUNK = 2**17  # beads handled at once: enough that threads seldom wait for the GIL
 NEAR_WALL = weights.N_LEVEL_COLUMNS  # the column of the weight near a wall; observables follow
 
 
 @dataclass(frozen=True)
-class Action:
+class Weighting:
     """How energies become weights. All are in hartree; `limit` and `ceiling` count from `zero`.
 
     limit: the energy of the free atoms, if their weight is subtracted.
@@ -53,20 +55,34 @@ class Lowest:
 
 
 class Integrand:
-    """Called, it is the log likelihood; `columns` gives the weights that are summed."""
+    """Called, it is the log likelihood; `columns` gives the weights that are summed.
+
+    A subclass overrides `energies` to replace the surface or add a term, and `weigh` to append
+    columns, which the estimator gets as `Evidence.observed`.
+    """
 
     def __init__(
         self,
         polymer: RingPolymer,
         density: PathDensity,
-        action: Action,
+        weighting: Weighting,
         observe: Callable[[Array, Array], Array] | None = None,
     ) -> None:
-        self.polymer, self.density, self.action, self.observe = polymer, density, action, observe
+        self.polymer, self.density, self.weighting, self.observe = (
+            polymer,
+            density,
+            weighting,
+            observe,
+        )
         self.surface = polymer.surface
         self.lowest = Lowest()
         unit = self.surface.energy_unit  # kernels read the energies as the potential gives them
-        self._constants = (action.zero / unit, polymer.beta * unit, action.limit / unit)
+        self.constants = (weighting.zero / unit, polymer.beta * unit, weighting.limit / unit)
+        self.likelihood_constants = (
+            *self.constants,
+            weighting.ceiling / unit,
+            weighting.log_quarter_gain,
+        )
 
     def energies(self, paths: Paths) -> Array:
         """[paths, beads], in the potential's unit."""
@@ -76,19 +92,31 @@ class Integrand:
         lowest = int(energies.argmin())
         found = Lowest(float(energies[lowest]) * surface.energy_unit, xyz[lowest].copy())
         self.lowest = min(self.lowest, found)
-        if self.action.limit < math.inf and energies.max() == math.inf:
+        if self.weighting.limit < math.inf and energies.max() == math.inf:
             # Beyond the outer wall the atoms are free.
             outside = np.flatnonzero(energies == math.inf)
             bond = np.linalg.norm(xyz[outside, 0] - xyz[outside, 1], axis=1)
             free = outside[bond > surface.domain.largest_distances(2)[0, 1]]
-            energies[free] = self._constants[0] + self._constants[2]
+            energies[free] = self.constants[0] + self.constants[2]
         return energies.reshape(-1, self.polymer.beads)
 
     @property
     def gradient(self) -> Callable[[Array], Array] | None:
-        from pins_core.polymer.gradient import log_likelihood_gradient  # it imports the priors
+        """latent[n, dimension] -> [n, dimension], if the surface and the density offer theirs."""
+        offered = self.surface.has_gradient and getattr(self.density, "pull_back", None)
+        return self._gradient if offered else None
 
-        return log_likelihood_gradient(self)
+    def _gradient(self, latent: Array) -> Array:
+        """That of log_ratio - beta mean V.
+
+        The likelihood's further terms (the coarse level, the free atoms) are left out: a move stays
+        valid with any slope, and only its efficiency suffers.
+        """
+        surface, polymer, latent = self.surface, self.polymer, np.ascontiguousarray(latent)
+        xyz = self.density.paths(latent).xyz
+        pull = surface.gradient(xyz.reshape(-1, surface.n_atoms, 3)).reshape(xyz.shape)
+        pull *= -polymer.beta / polymer.beads * surface.energy_unit
+        return self.density.pull_back(latent, xyz, pull)  # type: ignore[attr-defined]
 
     def absorb(self, calls: int, lowest: Lowest) -> None:
         """Count work that other workers did for this integrand."""
@@ -96,18 +124,15 @@ class Integrand:
         self.lowest = min(self.lowest, lowest)
 
     def _chunks(self, n_points: int) -> Iterator[slice]:
-        size = self.surface.batch_factor * max(CHUNK // self.polymer.beads, 64)
+        size = self.surface.batch_factor * max(CHUNK // self.polymer.beads, TILE)
         return (slice(start, start + size) for start in range(0, n_points, size))
 
     def __call__(self, latent: Array) -> Array:
-        action, result = self.action, np.empty(len(latent))
-        ceiling = action.ceiling / self.surface.energy_unit
+        result = np.empty(len(latent))
         for rows in self._chunks(len(latent)):
             paths = self.density.paths(np.ascontiguousarray(latent[rows]))
             result[rows] = weights.log_likelihoods(
-                self.energies(paths),
-                paths.log_ratio,
-                *(*self._constants, ceiling, action.log_quarter_gain),
+                self.energies(paths), paths.log_ratio, *self.likelihood_constants
             )
         return result
 
@@ -120,17 +145,33 @@ class Integrand:
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
     def weigh(self, paths: Paths, log_mass: Array | float = 0.0) -> Array:
-        energies, action = self.energies(paths), self.action
+        """The `columns` of these paths, which stand for the prior masses exp(log_mass)."""
+        energies, weighting = self.energies(paths), self.weighting
         out = np.zeros((len(energies), NEAR_WALL + 1))
-        log_weight = paths.log_ratio + (log_mass - action.log_scale)
-        weights.level_weights(energies, log_weight, *self._constants, action.extrapolated, out)
+        log_weight = paths.log_ratio + (log_mass - weighting.log_scale)
+        weights.level_weights(energies, log_weight, *self.constants, weighting.extrapolated, out)
         weight = out[:, weights.FULL]
         out[:, NEAR_WALL] = weight * self.surface.near_wall(paths.xyz[:, 0])
         if self.observe is None:
             return out
         counted = weight != 0
-        hartree = energies[counted] * self.surface.energy_unit - action.zero
+        hartree = energies[counted] * self.surface.energy_unit - weighting.zero
         values = np.asarray(self.observe(paths.xyz[counted] * self.surface.length_unit, hartree))
         observed = np.zeros((len(out), values.shape[1]))
         observed[counted] = weight[counted, None] * values
         return np.hstack([out, observed])
+
+
+class IntegrandBuilder:
+    """The component that makes each `Integrand`. A subclass names another `integrand` class.
+
+    `notices` go with every row, to say how Q differs from the plain path integral.
+    """
+
+    integrand: Callable[..., Integrand] = Integrand
+    notices: Sequence[Notice] = ()
+
+    def build(
+        self, polymer: RingPolymer, density: PathDensity, weighting: Weighting, observe: Any = None
+    ) -> Integrand:
+        return self.integrand(polymer, density, weighting, observe)

@@ -7,6 +7,7 @@ import numpy as np
 
 from pins_core.arrays import Array
 from pins_core.molecule.surface import Surface
+from pins_core.sampling.protocols import Latent
 
 
 def ring_frequencies(beta: float, beads: int) -> Array:
@@ -57,3 +58,15 @@ class RingPolymer:
         """Storage [3 N, paths, beads], as SIMD surfaces read it, and its view as `Paths.xyz`."""
         rows = np.empty((3 * self.surface.n_atoms, n_paths, self.beads))
         return rows, rows.transpose(1, 2, 0).reshape(n_paths, self.beads, self.surface.n_atoms, 3)
+
+
+class PathDensity(Latent):
+    """A map from latent points to paths. Threads call it at once, so it keeps no state.
+
+    It may have a method pull_back(latent, xyz, pull) -> [n, dimension]: the gradient in the latent
+    space of log_ratio + sum(pull * xyz), for a fixed pull on each bead. With that and the surface's
+    gradient, move sets get the gradient of the likelihood.
+    """
+
+    def paths(self, latent: Array) -> Paths:
+        raise NotImplementedError

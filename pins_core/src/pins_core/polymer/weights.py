@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from pins_core.arrays import Array
-from pins_core.kernels.jit import helper, kernel
+from pins_core.kernels.jit import helper, lean_kernel
 from pins_core.sampling.protocols import LOG_NULL
 
 # Columns. A "crossing" path has beads beyond a wall, but not among those that its level uses.
@@ -17,7 +17,7 @@ AS_A_WALL = 8.0  # a bead's beta V / M, from which a finite energy keeps it out 
 PENETRATION = 1.2137
 
 
-@kernel
+@lean_kernel
 def level_weights(
     energies: Array,
     log_ratio: Array,
@@ -72,7 +72,7 @@ def _log_gap(a: float, b: float) -> float:
     return max(a, b) + math.log(-math.expm1(-abs(a - b))) if b > -math.inf else a
 
 
-@kernel
+@lean_kernel
 def log_likelihoods(
     energies: Array,
     log_ratio: Array,

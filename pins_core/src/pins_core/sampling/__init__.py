@@ -1,1 +1,1 @@
-"""Random streams, the nested sampler, move sets and the tally of weighted samples."""
+"""Random streams, the nested descent and its walks, and estimates with their errors."""

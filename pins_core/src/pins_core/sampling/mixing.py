@@ -7,7 +7,8 @@ import numpy as np
 
 from pins_core.arrays import Array, Indices
 
-MAX_MEMORY, MAX_INFLATION = 0.5, 4.0
+MAX_MEMORY = 0.5  # the correlation of a clone's rank with its parent's, from which errors fail
+MAX_INFLATION = 4.0  # of the variance over H / K: the error has then doubled
 
 
 @dataclass
@@ -61,10 +62,12 @@ class Mixing:
         excess = self.kinship / self.fair_kinship - 1 if self.fair_kinship else 0.0
         return 1 + 2 * max(excess, 0.0)
 
-    def too_short(self, shares: float) -> bool:
+    def memory_after(self, shares: float) -> float:
         """A point's memory fades over all the `shares` of a walk that it gets."""
-        memory = max(self.memory, 0.0) ** max(shares, 1)
-        return bool(memory > MAX_MEMORY or self.inflation > MAX_INFLATION)
+        return float(max(self.memory, 0.0) ** max(shares, 1))
+
+    def too_short(self, shares: float) -> bool:
+        return self.memory_after(shares) > MAX_MEMORY or self.inflation > MAX_INFLATION
 
     @property
     def acceptance(self) -> float | None:

@@ -1,7 +1,7 @@
 """Nested sampling in log space, as a run that can be stored between any two short steps."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -16,21 +16,31 @@ from pins_core.sampling.protocols import (
     Latent,
     LogLikelihood,
     MoveSet,
+    RunReport,
     Samples,
 )
 from pins_core.sampling.streams import Noise, generator, stream_key
 
 STOP_TOLERANCE = 1e-5  # the paper's rule: stop when L X < 1e-5 Z
 FAMILY_DEPTH = 8.0  # nats over which families are followed
+MAX_KINSHIP = 0.25  # or until so many pairs are related; beyond it an excess could not show
 MAX_VARIANCE = 8.0  # of ln Z; beyond it a run says nothing, and the error only says so
 MAX_SEARCH = {True: 256, False: 4096}  # batches drawn to get off a finite, an infinite plateau
-
-Walker = Callable[[Array, Array, Constraint, int, Noise], Array]
+MAX_DEPTH, DEPTH_PER_DIMENSION = 200, 40  # nats; doubles resolve no more than 37 in a coordinate
+FIRST_SCALE = 2.4  # over sqrt(dimension): the best step on a Gaussian (Gelman, Roberts, Gilks 1996)
+MAX_SCALE = 4  # of the cloud's width: a longer step only leaves the cloud
+QUARTILE_GAP = 0.45  # the lower quartile of the distance between two standard normal numbers
+LEAST_CLOUD, MOST_CLOUD = 8, 512  # points from which its width is measured
+BLIND_STEP = 0.1  # where they are fewer
+RETUNINGS = 8  # of the step, in a nat at most
+TRUSTED_TRIALS, TRUSTED_WALKERS = 400, 16  # they give the acceptance to about 0.02
+TUNINGS_PER_NAT, MAX_HASTE = 16, 0.25  # fewer walkers still tune so often, in parts so large
+SEGMENT_STEPS, SEGMENT_TRIALS = 32, 256  # at least so many, to hide the cost of Python
 
 
 def segment_steps(n_walkers: int) -> int:
     """The steps of a walk between two chances to store the run."""
-    return max(32, 256 // max(n_walkers, 1))
+    return max(SEGMENT_STEPS, SEGMENT_TRIALS // max(n_walkers, 1))
 
 
 @dataclass
@@ -65,21 +75,24 @@ class Run:
 
 @dataclass
 class Descent:
-    """The algorithm, for one problem. `walk` stands in for `moves.walk` where walks are shared."""
+    """The algorithm for one problem, as a `Stepper`."""
 
     log_likelihood: LogLikelihood
     prior: Latent
     moves: MoveSet
     effort: Effort
-    walk: Walker | None = None
 
-    @property
-    def batch(self) -> int:
-        return self.effort.batch or max(self.effort.live // 4, 1)
+    def start(self, key: int) -> Run:
+        return Run(key)
 
-    def log_z_variance(self, run: Run) -> float:
+    def report(self, run: Run) -> RunReport | None:
+        if not run.done:
+            return None
+        return RunReport(run.iteration, run.information, self._log_z_variance(run), run.mixing)
+
+    def _log_z_variance(self, run: Run) -> float:
         """The relative variance of Z: H / K, corrected for batches, short walks and skew."""
-        share = self.batch / self.effort.live
+        share = self.effort.removals / self.effort.live
         per_nat = share / (1 - share) / -math.log1p(-share)
         descent = (run.information + 1) * per_nat / self.effort.live * run.mixing.inflation
         return math.expm1(min(descent + run.search_variance, MAX_VARIANCE))
@@ -113,7 +126,7 @@ class Descent:
         n_points = max(self.effort.live, self.effort.initial)
         run.points, run.log_l = self._draw(run, 0, n_points)
         run.log_birth = np.full(n_points, -np.inf)
-        run.scale = 2.4 / math.sqrt(self.prior.dimension)
+        run.scale = FIRST_SCALE / math.sqrt(self.prior.dimension)
         above = run.log_l > run.log_l.min()
         if np.count_nonzero(above) > self.effort.live // 2 or self.effort.live < 4:
             return None
@@ -146,7 +159,7 @@ class Descent:
     def _is_deep_enough(self, run: Run) -> bool:
         if self.effort.schedule is not None:
             return run.iteration >= len(self.effort.schedule)
-        if run.log_x < -200 - 40 * self.prior.dimension:
+        if run.log_x < -MAX_DEPTH - DEPTH_PER_DIMENSION * self.prior.dimension:
             raise PinsError(
                 "The nested descent does not converge: the integrand has no finite integral, or "
                 "its peak was never found. Try more live points or a smaller region."
@@ -155,7 +168,7 @@ class Descent:
 
     def _remove_worst(self, run: Run) -> Samples:
         n_live, order = len(run.log_l), np.argsort(run.log_l, kind="stable")
-        floor = float(run.log_l[order[n_live - self.effort.live + self.batch - 1]])
+        floor = float(run.log_l[order[n_live - self.effort.live + self.effort.removals - 1]])
         # Points tied with the floor all go at once, which is what makes plateaus come out right.
         n_dead = int(np.count_nonzero(run.log_l <= floor))
         if n_dead == n_live:
@@ -187,8 +200,8 @@ class Descent:
         rows = np.concatenate([survivors, survivors[rng.integers(len(survivors), size=n_clones)]])
         if effort.schedule is not None and run.iteration < len(effort.schedule):
             run.step = np.array(effort.schedule[run.iteration])
-        elif run.iteration % max(effort.live // (8 * self.batch), 1) == 0:
-            spread = self._spread(run.points[rng.permutation(survivors)[:512]])
+        elif run.iteration % max(effort.live // (RETUNINGS * effort.removals), 1) == 0:
+            spread = self._spread(run.points[rng.permutation(survivors)[:MOST_CLOUD]])
             run.step = spread * run.scale
         self._inherit(run, rows, n_clones)
         run.points = run.points.take(rows, axis=0)
@@ -202,8 +215,9 @@ class Descent:
         run.iteration += 1
 
     def _inherit(self, run: Run, rows: Indices, n_clones: int) -> None:
+        """Follow each point's ancestor, and how related cloning alone would make the points."""
         live = self.effort.live
-        if run.fair_kinship > min(2 * FAMILY_DEPTH / live, 0.25):
+        if run.fair_kinship > min(2 * FAMILY_DEPTH / live, MAX_KINSHIP):
             run.mixing.add_families(run.families, run.fair_kinship)
             run.fair_kinship = 0.0
         run.families = run.families[rows] if run.fair_kinship else rows
@@ -212,10 +226,10 @@ class Descent:
 
     def _spread(self, points: Array) -> Array:
         """The width of the cloud, from its nearer pairs, which separate basins do not inflate."""
-        if len(points) < 8:
-            return np.full(self.prior.dimension, 0.1)
+        if len(points) < LEAST_CLOUD:
+            return np.full(self.prior.dimension, BLIND_STEP)
         gaps = np.abs(np.concatenate([points - np.roll(points, lag, axis=0) for lag in (1, 2, 3)]))
-        spread = np.partition(gaps, len(gaps) // 4, axis=0)[len(gaps) // 4] / 0.45
+        spread = np.partition(gaps, len(gaps) // 4, axis=0)[len(gaps) // 4] / QUARTILE_GAP
         if self.prior.isotropic:
             spread = np.full_like(spread, spread.mean())
         return np.where(spread > 0, spread, np.maximum(gaps.mean(axis=0), 1e-12))
@@ -231,17 +245,17 @@ class Descent:
             run.step,
             getattr(self.log_likelihood, "gradient", None),
         )
-        accepted = (self.walk or self.moves.walk)(points, log_l, constraint, n_steps, noise)
+        accepted = self.moves.walk(points, log_l, constraint, n_steps, noise)
         run.points[run.walkers], run.log_l[run.walkers] = points, log_l
         run.steps_left -= n_steps
         share = float(accepted.sum()) / len(points)
         if self.effort.schedule is None:
             # Few trials say little about the acceptance, so they change the step little.
             n_trials, per_nat = len(points) * n_steps, self.effort.live * self.effort.steps
-            trust = min(n_trials / 400, 1) * min(len(points) / 16, 1)
-            trust = max(trust, min(16 * n_trials / per_nat, 0.25))  # it must keep up with the floor
+            trust = min(n_trials / TRUSTED_TRIALS, 1) * min(len(points) / TRUSTED_WALKERS, 1)
+            trust = max(trust, min(TUNINGS_PER_NAT * n_trials / per_nat, MAX_HASTE))
             change = math.exp(2 * trust * (share - self.moves.target_acceptance))
-            change = min(change, 4 / run.scale)
+            change = min(change, MAX_SCALE / run.scale)
             run.scale, run.step = run.scale * change, run.step * change
         run.mixing.add_steps(share * len(points) * n_steps, len(points) * n_steps)
         if not run.steps_left:
@@ -249,21 +263,7 @@ class Descent:
             run.mixing.add_clones(run.log_l[:n_old], run.parent_log_l, run.log_l[n_old:])
 
 
-class NestedSampler:
-    """Remove the worst live points, shrink the prior mass, refill by cloning and walking."""
-
-    def sample(
-        self,
-        integrand: LogLikelihood,
-        prior: Latent,
-        moves: MoveSet,
-        effort: Effort,
-        rng: np.random.Generator,
-    ) -> Samples:
-        run = Run(key=int(rng.integers(2**63)))
-        return joined(list(Descent(integrand, prior, moves, effort).samples(run)))
-
-
-def joined(parts: list[Samples]) -> Samples:
+def joined(parts: list[Samples], report: RunReport | None = None) -> Samples:
     names = ("points", "log_mass", "log_likelihood", "log_birth")
-    return Samples(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
+    points, *logs = (np.concatenate([getattr(part, name) for part in parts]) for name in names)
+    return Samples(points, logs[0], logs[1], logs[2], report)

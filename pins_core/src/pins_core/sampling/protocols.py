@@ -1,12 +1,14 @@
 """What samplers and move sets are given, and what they give back."""
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import dataclass, field
+from typing import Any, Protocol
 
 import numpy as np
 
 from pins_core.arrays import Array
+from pins_core.sampling.mixing import Mixing
 from pins_core.sampling.streams import Noise
 
 LogLikelihood = Callable[[Array], Array]
@@ -42,6 +44,7 @@ class Effort:
     initial: draws from the prior, if more than `live`.
     schedule: step sizes [iterations, dimension]. They fix the depth too, and make the run exactly
         unbiased. Without them the steps are tuned on the way, and the paper's rule ends the run.
+    descend: if false, the run is its first `live` draws from the prior, with equal masses.
     """
 
     live: int = 1000
@@ -51,6 +54,29 @@ class Effort:
     shrinkage: str = "unbiased"
     initial: int = 0
     schedule: Array | None = None
+    descend: bool = True
+
+    @property
+    def removals(self) -> int:
+        """Per iteration."""
+        return self.batch or max(self.live // 4, 1)
+
+
+@dataclass(frozen=True)
+class DirectDraws:
+    """The depth at which no run descends. Only a draw heavier than `tail_floor` does, by itself."""
+
+    tail_floor: float = math.inf
+
+
+@dataclass(frozen=True)
+class RunReport:
+    """How a run went. `information` is H in nats; the variance is the one that theory expects."""
+
+    iterations: int = 0
+    information: float = 0.0
+    log_z_variance: float = 0.0
+    mixing: Mixing = field(default_factory=Mixing)
 
 
 @dataclass(frozen=True)
@@ -61,6 +87,7 @@ class Samples:
     log_mass: Array
     log_likelihood: Array
     log_birth: Array | None = None  # the likelihood floor under which each was drawn
+    report: RunReport | None = None
 
     @property
     def log_z(self) -> float:
@@ -72,7 +99,7 @@ class Samples:
 class Constraint:
     """The prior, restricted to log_likelihood > floor.
 
-    step: a size for each coordinate.
+    step: a size for each coordinate; zero for one that is to stay.
     gradient: of the log likelihood, perhaps approximate, where the surface and prior offer it.
     """
 
@@ -98,7 +125,28 @@ class MoveSet(Protocol):
         """
 
 
+class Stepper(Protocol):
+    """Runs in short steps. A run's state is plain data or a record, so a checkpoint can hold it."""
+
+    def start(self, key: int) -> Any:
+        """The state of a new run, whose random numbers follow from `key` alone."""
+
+    def advance(self, run: Any, /) -> Samples | None:
+        """Do a bounded piece of work on the state; return the points that it retired."""
+
+    def report(self, run: Any, /) -> RunReport | None:
+        """None until the run has ended."""
+
+
 class Sampler(Protocol):
+    """Two further methods are optional.
+
+    plan_depth(integrand, moves, pilot, max_live) -> the `Effort` of each run, or `DirectDraws`.
+        Without it, a run has 1000 live points unless the user fixes the effort.
+    stepper(integrand, prior, moves, effort) -> a `Stepper`, which then stands in for `sample`
+        where runs descend. Without it, a run is stored only once it has ended.
+    """
+
     def sample(
         self,
         integrand: LogLikelihood,

@@ -11,7 +11,7 @@ from numba import float32, int32, types, uint32, uint64
 from numpy.polynomial import Chebyshev, Polynomial
 
 from pins_core.arrays import Array, Indices, Keys
-from pins_core.kernels.jit import helper, intrinsic, kernel
+from pins_core.kernels.jit import helper, intrinsic, lean_kernel
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
@@ -40,6 +40,7 @@ def _quantile_series() -> tuple[Any, ...]:
         spans = np.sqrt(-np.expm1(1 - (roots + 2) ** 2))
         return np.array([-NormalDist().inv_cdf((1 - span) / 2) / span for span in spans])
 
+    # Degree 15 reaches single precision; the domain covers every t that 32 bits can give.
     series = Chebyshev.interpolate(ratio, 15, domain=[-1, 2.75]).convert(kind=Polynomial)
     return tuple(series.coef[::-1].astype(np.float32))
 
@@ -81,7 +82,7 @@ def _mixed(key: Any, counter: Any) -> Any:
     return state ^ (state >> uint64(31))
 
 
-@kernel
+@lean_kernel
 def child_keys(keys: Keys, counters: Indices) -> Keys:
     children = np.empty(len(keys), np.uint64)
     for row in range(len(keys)):
@@ -89,7 +90,7 @@ def child_keys(keys: Keys, counters: Indices) -> Keys:
     return children
 
 
-@kernel
+@lean_kernel
 def random_words(keys: Keys, counter: int, n_words: int) -> Keys:
     """A row of words for each key. A longer row begins like a shorter one."""
     words = np.empty((len(keys), n_words), np.uint64)
@@ -100,7 +101,7 @@ def random_words(keys: Keys, counter: int, n_words: int) -> Keys:
     return words
 
 
-@kernel
+@lean_kernel
 def write_sobol(bits: Any, directions: Any, scrambles: Any, replicas: Indices, at: Indices) -> None:
     """Overwrite the first columns of each row with point `at` of its replica's sequence.
 
@@ -149,7 +150,7 @@ def _normals(bits: Any, roots: Any, normals: Any) -> None:
         normals[k] *= _horner(square, _QUANTILE_EVEN) + roots[k] * _horner(square, _QUANTILE_ODD)
 
 
-@kernel
+@lean_kernel
 def to_variates(bits: Any, n_uniform: int, copies: int) -> Array:
     """Uniform on (-1/2, 1/2) in the first columns, standard normal in the rest.
 
@@ -157,7 +158,7 @@ def to_variates(bits: Any, n_uniform: int, copies: int) -> Array:
     The quantile is taken in single precision, which doubles the SIMD width; it is good to 5e-6.
     """
     (n_rows, width), flat = bits.shape, bits.reshape(bits.size)
-    block = max(2048 // width, 1)
+    block = max(2048 // width, 1)  # rows that stay in the first-level cache
     variates = np.empty((copies * n_rows, width))
     roots, normals = np.empty(block * width, np.float32), np.zeros(block * width, np.float32)
     for first in range(0, n_rows, block):

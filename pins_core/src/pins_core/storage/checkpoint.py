@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from pins_core.errors import InputError, StorageError
-from pins_core.execution.memory import Memory
+from pins_core.execution.state import RunState
 from pins_core.storage import format_1
 from pins_core.storage.codec import Unreadable, decode, encode
 
@@ -27,9 +27,9 @@ class Header:
     surface: dict[str, Any]
 
 
-def checkpoint_bytes(header: Header, memory: Memory) -> bytes:
+def checkpoint_bytes(header: Header, state: RunState) -> bytes:
     blob, packed = bytearray(), io.BytesIO()
-    tree = encode(memory, blob)
+    tree = encode(state, blob)
     with zipfile.ZipFile(packed, "w") as archive:
         archive.writestr("run.json", json.dumps({"format": FORMAT, **asdict(header)}, indent=1))
         archive.writestr("memory.json", json.dumps(tree, allow_nan=False, separators=(",", ":")))
@@ -38,14 +38,14 @@ def checkpoint_bytes(header: Header, memory: Memory) -> bytes:
 
 
 def read_header(folder: Path) -> Header:
-    return _read(folder, with_memory=False)[0]
+    return _read(folder, with_state=False)[0]
 
 
-def read_checkpoint(folder: Path) -> tuple[Header, Memory]:
-    return _read(folder, with_memory=True)
+def read_checkpoint(folder: Path) -> tuple[Header, RunState]:
+    return _read(folder, with_state=True)
 
 
-def _read(folder: Path, with_memory: bool) -> tuple[Header, Memory]:
+def _read(folder: Path, with_state: bool) -> tuple[Header, RunState]:
     path = folder / CHECKPOINT
     try:
         file = path.open("rb")
@@ -62,13 +62,13 @@ def _read(folder: Path, with_memory: bool) -> tuple[Header, Memory]:
                     f"{path} has format {version!r}, and this PINS reads formats up to {FORMAT}; "
                     "upgrade PINS."
                 )
-            header, memory = Header(**stored), Memory()
-            if with_memory:
+            header, state = Header(**stored), RunState()
+            if with_state:
                 tree, blob = json.loads(archive.read("memory.json")), archive.read("arrays.bin")
-                memory = decode(tree, blob, format_1.upgrade if version == 1 else None)
-            if not isinstance(memory, Memory):
+                state = decode(tree, blob, format_1.upgrade if version == 1 else None)
+            if not isinstance(state, RunState):
                 raise ValueError("it holds no calculation")
-            return header, memory
+            return header, state
     except (InputError, MemoryError):
         raise
     except Unreadable as error:

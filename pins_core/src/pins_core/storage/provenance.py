@@ -1,37 +1,98 @@
-"""The settings as they are stored, and the record of how a result came about."""
+"""What a stored run began with: its settings and its surface. A resumed run must keep to them."""
 
+import hashlib
+import inspect
+import json
 import os
 import platform
 import sys
 from contextlib import suppress
-from dataclasses import fields
+from dataclasses import asdict
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from importlib_metadata import PackageNotFoundError, version
 
 from pins_core import __version__
 from pins_core.errors import InputError
-from pins_core.execution.memory import Memory
 from pins_core.execution.protocols import Pool
+from pins_core.execution.runner import Runner
+from pins_core.execution.state import RunState
+from pins_core.formula import Formula
+from pins_core.inputs.settings import COMPONENTS, Settings, is_path
 from pins_core.molecule.potential import Potential
-from pins_core.pipeline.settings import Settings
 from pins_core.registry import installed
 from pins_core.storage.checkpoint import Header
-from pins_core.storage.identity import fingerprint
 
+# Above the noise of another processor or of a converged SCF; it moves Q by 3e-5 at 100 K.
+SAME_ENERGY = 1e-8  # hartree
 METHOD = (
     "B. Szekeres, L. B. Pártay, E. Mátyus, Direct computation of the quantum partition function "
     "by path-integral nested sampling"
 )
-COMPONENTS = ("potential", "sampler", "prior", "moves", "estimator", "solver")
 OF_ONE_SITTING = ("backend", "workers", "max_time")  # they change no number
 
 
-def describe(choice: Any, folder: Path) -> Any:
+def identity(potential: Potential) -> dict[str, Any]:
+    """All that the surface states and that bears on Q, as JSON holds it."""
+    stated = {
+        "source": potential.fingerprint,
+        "atoms": list(map(str, potential.nuclides)),
+        "masses": potential.daltons.tolist(),
+        "units": [potential.length_unit, potential.energy_unit],
+        "domain": asdict(potential.domain),
+        "geometry": potential.geometry,
+        "zero_point_energy": [potential.zero_point_energy, potential.zero_point_error],
+        "dissociation_energy": potential.dissociation_energy,
+        "electronic_degeneracy": potential.electronic_degeneracy,
+    }
+    text = json.dumps(stated, default=lambda value: np.asarray(value).tolist())
+    return json.loads(text, parse_constant=str)  # type: ignore[no-any-return]
+
+
+def fingerprint(potential: Potential) -> str:
+    """A hash of what the surface states, and of its formula or its source where that is known."""
+    energy, code = potential.energy, ""
+    if isinstance(energy, Formula):
+        code = f"{energy.graph.digest()} {energy.parameters.tolist()}"
+    elif not potential.fingerprint:
+        with suppress(OSError, TypeError):
+            code = inspect.getsource(energy if inspect.isroutine(energy) else type(energy))
+    return hashlib.sha256(json.dumps([identity(potential), code]).encode()).hexdigest()
+
+
+def _changed(potential: Potential, how: str) -> InputError:
+    return InputError(
+        f"The surface {potential.name!r} has changed since the run began: {how}. "
+        "Restore it to resume, or start a new run."
+    )
+
+
+def require_same_statement(potential: Potential, stored: dict[str, Any]) -> None:
+    now = identity(potential)
+    if names := [name for name in stored if now.get(name) != stored[name]]:
+        raise _changed(potential, f"it differs in its {' and '.join(names)}")
+
+
+def require_same_energies(runner: Runner) -> None:
+    if not runner.state.probes:
+        return
+    xyz, before = map(np.array, zip(*runner.state.probes, strict=True))
+    surface, now = runner.surface, runner.probe(xyz)
+    differs = ~np.isclose(now, before, rtol=1e-9, atol=SAME_ENERGY / surface.energy_unit)
+    for row in np.flatnonzero(differs)[:1]:
+        raise _changed(
+            surface.potential,
+            f"its energy at {surface.describe(xyz[row])} was {before[row]:.12g} and is now "
+            f"{now[row]:.12g} {surface.potential.energy_unit}",
+        )
+
+
+def describe(kind: str, choice: Any, folder: Path) -> Any:
     """A name as it is, a file by two paths, and an object by its class."""
-    if isinstance(choice, os.PathLike) or (isinstance(choice, str) and _is_file_name(choice)):
+    if kind == "potential" and is_path(choice):
         path = Path(choice).expanduser()
         path = path.parent.resolve() / path.name
         return {"file": str(path), "from_folder": os.path.relpath(path, folder.resolve())}
@@ -40,16 +101,12 @@ def describe(choice: Any, folder: Path) -> Any:
     return {"object": type(choice).__qualname__}
 
 
-def _is_file_name(choice: str) -> bool:
-    return choice.lower().endswith(".toml") or os.sep in choice
-
-
 def stored_settings(settings: Settings, folder: Path) -> dict[str, Any]:
-    stored = {field.name: getattr(settings, field.name) for field in fields(settings)}
+    stored = settings.by_name()
     del stored["out"], stored["overwrite"]
     for name, value in stored.items():
         if name in (*COMPONENTS, "backend"):
-            stored[name] = describe(value, folder)
+            stored[name] = describe(name, value, folder)
         elif isinstance(value, tuple):
             stored[name] = list(value)
         elif not isinstance(value, str | int | float | None):
@@ -60,7 +117,7 @@ def stored_settings(settings: Settings, folder: Path) -> dict[str, Any]:
 def restored_choice(kind: str, stored: Any, given: Any, folder: Path) -> Any:
     """The component to resume with. A surface that is given is checked later, by its content."""
     if given is not None:
-        if kind != "potential" and describe(given, folder) != stored:
+        if kind != "potential" and describe(kind, given, folder) != stored:
             was = stored["object"] if isinstance(stored, dict) else stored or "the default"
             raise InputError(f"The run began with {was} as its {kind}, and must keep it.")
         return given
@@ -87,13 +144,13 @@ def _versions(settings: dict[str, Any]) -> dict[str, str]:
     from_file = isinstance(settings["potential"], dict) and "file" in settings["potential"]
     for entry in installed().entries:
         named = str(settings.get(entry.kind)).lower() == entry.component.name.lower()
-        if named or (from_file and entry.kind == "loader"):
+        if named or entry.kind == "writer" or (from_file and entry.kind == "loader"):
             versions.setdefault(entry.package, entry.version)
     return versions
 
 
-def provenance(header: Header, potential: Potential, memory: Memory, pool: Pool) -> dict[str, Any]:
-    probes = [{"xyz": xyz.tolist(), "energy": energy} for xyz, energy in memory.probes[:4]]
+def provenance(header: Header, potential: Potential, state: RunState, pool: Pool) -> dict[str, Any]:
+    probes = [{"xyz": xyz.tolist(), "energy": energy} for xyz, energy in state.probes[:4]]
     return {
         "run": header.run,
         "command": header.command,

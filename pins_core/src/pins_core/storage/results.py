@@ -1,12 +1,15 @@
-"""Reads result.json."""
+"""Reads result.json, and gathers the files that the writers put beside it."""
 
 import json
 import os
+import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from pins_core.errors import InputError
-from pins_core.pipeline.result import Result
+from pins_core.registry import installed, resolve
+from pins_core.results.result import Result
 from pins_core.storage.checkpoint import CHECKPOINT
 from pins_core.textfile import read_text
 
@@ -40,3 +43,28 @@ def load_provenance(place: str | os.PathLike[str]) -> dict[str, Any]:
     if not isinstance(stored.get("provenance"), dict):
         raise InputError(f"{place} has no provenance; only --out stores that.")
     return stored["provenance"]  # type: ignore[no-any-return]
+
+
+def written_files(result: Result, taken: Iterable[str]) -> tuple[dict[str, bytes], list[str]]:
+    """The files of every writer, and a message for each writer that failed.
+
+    An unfinished result has none: other programs' formats have no place for that warning.
+    """
+    found: dict[str, bytes] = {}
+    faults, taken = [], set(taken)
+    for writer in installed().names("writer") * result.finished:
+        try:
+            own = {name: x for name, x in resolve("writer", writer).files(result).items() if x}
+            for name in own:
+                if name in taken or not re.fullmatch(r"[^./\\][^/\\]*", name):
+                    raise ValueError(f"{name!r} is taken, or is no plain file name")
+            found |= {
+                name: x.encode() if isinstance(x, str) else bytes(x) for name, x in own.items()
+            }
+            taken |= found.keys()
+        except Exception as error:
+            package = installed().find("writer", writer).package
+            faults.append(
+                f"The writer {writer!r} of {package} failed ({type(error).__name__}: {error})."
+            )
+    return found, faults

@@ -1,0 +1,155 @@
+"""The job behind `pins check`. A fault is a finding, and the report goes on as far as it can."""
+
+import os
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from pins_builtin.authoring import plausibility, routine, wells
+from pins_builtin.authoring.report import FAULT, OK, WARNING, Finding, SurfaceReport
+from pins_core import InputError, PinsError, Potential
+from pins_core.api import (
+    Array,
+    Calculation,
+    Job,
+    Listener,
+    Runner,
+    Settings,
+    Survey,
+    Task,
+    Well,
+    load_potential,
+    resolve,
+    run_job,
+    stream_key,
+)
+from pins_core.formula import Formula
+from pins_core.units import beta_of
+
+ROOM = 300  # K, down to which the wells are surveyed
+
+
+class _Checker:
+    """`potential` is as its author states it; the runner's copy is kept out of this process."""
+
+    def __init__(self, potential: Potential, runner: Runner, key: int) -> None:
+        self.potential, self.runner, self.key = potential, runner, key
+        self.surface, self.surveyor = runner.surface, resolve("survey", "nested")
+        self.findings: list[Finding] = []
+        self.fields: dict[str, Any] = {"wells": []}
+
+    def _in_worker(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        results: list[Any] = []
+        self.runner.run_all([Task(function, arguments, results.append)])
+        return results[0]
+
+    def _on_leader(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        return self.runner.local(lambda components: function(components.surface, *arguments))
+
+    def _has_fault(self) -> bool:
+        return any(finding.status == FAULT for finding in self.findings)
+
+    def run(self) -> None:
+        found: wells.Inspection = self._on_leader(self.surveyor.inspect, self.key)
+        xyz = self._on_leader(wells.probes, found.own, self.key)
+        self.findings += self._in_worker(routine.invariance, xyz, self.key)
+        is_repeatable = self.findings[0].status != FAULT
+        if not self._has_fault():  # otherwise the wells mean nothing
+            self._shape(found)
+        seconds = self.fields["seconds_per_call"] = self._in_worker(routine.cost, xyz)
+        self.findings.append(routine.cost_finding(seconds))
+        if is_repeatable:
+            self.findings.append(self._threads(xyz, seconds))
+
+    def _shape(self, found: wells.Inspection) -> None:
+        units: Finding = self._on_leader(plausibility.units_finding, found.own.y)
+        if units.status == FAULT:  # on a wrong scale, a well may look like a hole
+            self._list([found.own], found, units)
+            return
+        status, text, self.fields["proposed_domain"], real = self._on_leader(
+            lambda _: found.judge()
+        )
+        if status != FAULT:
+            hints = [self.surface.to_xyz @ real[0].y]
+            self._symmetry(self._on_leader(self.surveyor.explore, self.key, beta_of(ROOM), hints))
+        if real:
+            self._list(real, found, units)
+            self.findings += plausibility.stated_findings(self.surface, real[0])
+        self.findings.append(Finding("holes", status, text))
+
+    def _list(self, real: list[Well], found: wells.Inspection, units: Finding) -> None:
+        self.fields["minimum"] = real[0].energy / self.surface.energy_unit
+        self.fields["wells"] = self._on_leader(wells.listed_wells, real, found)
+        self.findings.append(units)
+
+    def _symmetry(self, survey: Survey) -> None:
+        self.fields["symmetry_number"] = count = survey.symmetry.n_equivalent
+        text = f"Like nuclei are treated alike; the symmetry factor is 1/{count}."
+        exchange = Finding("exchange", OK, text if count > 1 else "There are no like nuclei.")
+        others = []
+        for each in survey.notices:
+            if each.kind == "symmetry_factor":
+                exchange = Finding("exchange", WARNING, each.text)
+            else:
+                others.append(Finding("wells", WARNING, each.text))
+        self.findings += [exchange, *others]
+
+    def _threads(self, xyz: Array, seconds: float) -> Finding:
+        """It comes last, since it may well kill a worker."""
+        if self.potential.thread_safe is False:
+            return Finding("threads", OK, "It is not declared thread-safe; runs use processes.")
+        try:
+            agree = self._in_worker(routine.threads_agree, xyz, seconds)
+        except PinsError:
+            agree = False
+        return routine.thread_finding(self.potential.is_thread_safe, agree)
+
+
+def _compute(potential: Potential, calculation: Calculation) -> Any:
+    seed = calculation.settings.seed
+    checker = _Checker(potential, calculation.runner, stream_key(seed, "check"))
+    try:
+        checker.run()
+    except InputError:
+        raise
+    except PinsError as error:
+        checker.findings.append(Finding("calls", FAULT, str(error)))
+    return SurfaceReport(
+        potential=potential.name,
+        isotopologue=potential.slug,
+        atoms=list(map(str, potential.nuclides)),
+        length_unit=potential.length_unit,
+        energy_unit=potential.energy_unit,
+        seed=seed,
+        findings=checker.findings,
+        **checker.fields,
+    )
+
+
+def run_check(
+    potential: Any, listener: Listener | None, stop: threading.Event | None, **options: Any
+) -> SurfaceReport:
+    Settings.of(potential=potential, temperatures=ROOM, **options)  # bad options are refused first
+    stated = called = load_potential(potential, options.pop("isotopologue", None))
+    if not isinstance(stated.energy, Formula):
+        called = replace(stated, thread_safe=False)
+    backend = "processes" if hasattr(os, "fork") else "threads"
+    settings = Settings.of(potential=called, temperatures=ROOM, backend=backend, **options)
+    return run_job(settings, Job("check", partial(_compute, stated)), listener, stop)
+
+
+def check_surface(
+    potential: Any,
+    *,
+    isotopologue: str | None = None,
+    wall: str | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    max_time: float | str | None = None,
+    on_event: Listener | None = None,
+) -> SurfaceReport:
+    """The wells of `potential`, and whatever would spoil its Q; the report's `ok` sums it up."""
+    options = {"isotopologue": isotopologue, "wall": wall, "seed": seed, "workers": workers}
+    return run_check(potential, on_event, None, max_time=max_time, **options)

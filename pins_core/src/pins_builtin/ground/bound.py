@@ -1,0 +1,117 @@
+"""`--states bound`: the Boltzmann sum over a diatomic's levels below dissociation."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from pins_core import InputError, PinsError, PluginError, Row
+from pins_core.api import (
+    Array,
+    Calculation,
+    Components,
+    Conventions,
+    Notice,
+    PotentialCurve,
+    component,
+    exchange_size,
+    wording,
+)
+from pins_core.units import WAVENUMBER, beta_of
+
+MISMATCH = 0.01  # of the dissociation energy
+notice = wording(__package__)
+
+
+class LevelSolver(Protocol):
+    def levels(
+        self, curve: Callable[[Array], Array], mass: float, span: tuple[float, float], limit: float
+    ) -> tuple[Array, Array, float]:
+        """Every level of a rotating diatomic below `limit`, in atomic units.
+
+        `curve` maps distances to energies, which may be +inf; `mass` is the reduced mass; hard
+        walls stand at both ends of `span`. Returns the energies, their degeneracies 2 J + 1, and
+        the largest error of an energy.
+        """
+
+
+@dataclass(frozen=True)
+class Levels:
+    energies: Array
+    degeneracies: Array
+    error: float
+    notices: list[Notice]
+
+
+def _solve(components: Components, solver: LevelSolver, minimum: float) -> Levels:
+    curve, potential, notices = (
+        PotentialCurve(components.surface, minimum),
+        components.surface.potential,
+        [],
+    )
+    limit = (potential.dissociation_energy or 0.0) * components.surface.energy_unit
+    far = float(curve(np.array([curve.span[1] * (1 - 1e-9)]))[0])
+    if abs(far - limit) > MISMATCH * limit:
+        notices.append(
+            notice("stated_dissociation", end=far / WAVENUMBER, stated=limit / WAVENUMBER)
+        )
+    # Above a flat tail lie states of the box, however the stated limit was rounded.
+    nearer = float(curve(np.array([0.8 * curve.span[1]]))[0])
+    if abs(far - nearer) < 1e-3 * limit:
+        limit = min(limit, far)
+    energies, degeneracies, error = solver.levels(curve, curve.mass, curve.span, limit)
+    energies, degeneracies = np.asarray(energies, float), np.asarray(degeneracies, float)
+    if energies.shape != degeneracies.shape or not np.isfinite([energies, degeneracies]).all():
+        raise PluginError("The solver must give one finite degeneracy for each finite energy.")
+    if not len(energies):
+        raise InputError(
+            f"{potential.name!r} has no bound level below its dissociation_energy. Check that "
+            "value and the units, or use --states interacting."
+        )
+    order = np.argsort(energies, kind="stable")
+    return Levels(energies[order], degeneracies[order], float(error), notices)
+
+
+def _levels(calculation: Calculation) -> Levels:
+    solver, minimum = component("solver", calculation.settings), calculation.survey().minimum
+    work = {("levels", calculation.exploration.index): (solver, minimum)}
+    return calculation.runner.stages(_solve, work, on_leader=True)[0]
+
+
+def _row(
+    calculation: Calculation, levels: Levels, conventions: Conventions, temperature: float
+) -> Row:
+    beta, lowest, survey = beta_of(temperature), levels.energies[0], calculation.survey()
+    total = float(levels.degeneracies @ np.exp(-beta * (levels.energies - lowest)))
+    log_q = math.log(total) - beta * lowest + conventions.log_factor(temperature)
+    if abs(log_q) > 700:
+        raise PinsError(f"Q at {temperature:g} K is out of range. Run `pins check` on the surface.")
+    q, error, target = math.exp(log_q), beta * levels.error, calculation.settings.target
+    notices = [*calculation.problem.notices, *survey.notices, *levels.notices]
+    if error > target:
+        notices.insert(0, notice("target_missed.levels"))
+    if conventions.spin != "none" and survey.symmetry.n_equivalent > 1:
+        size = exchange_size(calculation.problem.surface, survey.wells[0].y, beta)
+        if size > target / 3:
+            notices.append(notice("exchange", percent=100 * size))
+    return Row(
+        temperature=temperature,
+        q=q,
+        q_error=q * error,
+        zero_point_error=q * beta * conventions.shift.error,
+        target_met=error <= target,
+    ).with_notices(notices)
+
+
+class BoundSum:
+    """The level sum `bound`. Degeneracies are 2 J + 1."""
+
+    def levels(self, calculation: Calculation) -> tuple[Array, Array]:
+        levels = _levels(calculation)
+        return levels.energies, levels.degeneracies
+
+    def rows(self, calculation: Calculation, temperatures: Sequence[float]) -> list[Row]:
+        conventions, levels = calculation.conventions(), _levels(calculation)
+        return [_row(calculation, levels, conventions, each) for each in temperatures]

@@ -1,0 +1,22 @@
+"""`pins plot`."""
+
+import click
+
+
+@click.command()
+@click.argument("folder", metavar="DIR")
+@click.option("--compare", multiple=True, metavar="FILE", help="A .pf, HITRAN or CSV table of Q.")
+@click.option(
+    "--format",
+    "suffix",
+    type=click.Choice(["png", "pdf", "svg"], case_sensitive=False),
+    default="png",
+    help="[png]",
+)
+@click.option("--out", metavar="DIR", help="Where the pictures go.  [the folder itself]")
+def plot(folder: str, compare: tuple[str, ...], suffix: str, out: str | None) -> None:
+    """Draw the result that --out left in DIR."""
+    from pins_builtin.plots.folder import plot_folder
+
+    for line in plot_folder(folder, compare, suffix, out):
+        click.echo(line)

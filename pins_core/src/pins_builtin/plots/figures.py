@@ -1,0 +1,213 @@
+"""The figures that a result has something to show in, and the panels that they are made of."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from pins_builtin.plots.reference import Reference
+from pins_core import Result, Row
+from pins_core.api import Array, HarmonicModel
+from pins_core.units import BOLTZMANN, GAS_CONSTANT, WAVENUMBER
+
+MAX_CURVES = 6
+MODEL: Any = {"color": "0.45", "linestyle": "--", "linewidth": 1, "label": "rigid rotor, harmonic"}
+STYLE: Any = {
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "axes.grid": True,
+    "grid.alpha": 0.25,
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+    "savefig.dpi": 150,
+    "text.usetex": False,
+}
+
+
+def literal(text: str) -> str:
+    """Users' names are no formulas, and a legend hides those that start with an underscore."""
+    return text.replace("$", r"\$").replace("_", " _", text.startswith("_"))
+
+
+def _few(items: Sequence[Any]) -> list[tuple[Any, Any]]:
+    """At most MAX_CURVES, from the first to the last, each with its colour."""
+    chosen = np.unique(np.linspace(0, len(items) - 1, min(len(items), MAX_CURVES)).round())
+    colours = colormaps["plasma"](np.linspace(0, 0.8, len(chosen)))
+    return [(items[int(index)], colour) for index, colour in zip(chosen, colours, strict=True)]
+
+
+def _with_errors(axes: Axes, t: Array, y: Array, error: Array, smooth: bool, **style: Any) -> None:
+    if smooth:
+        (line,) = axes.plot(t, y, linewidth=1.3, **style)
+        axes.fill_between(t, y - error, y + error, color=line.get_color(), alpha=0.3, linewidth=0)
+    else:
+        axes.errorbar(t, y, error, fmt="o", markersize=3.5, capsize=2, linewidth=1, **style)
+    axes.set_xlabel("T / K")
+
+
+def _column(axes: Axes, result: Result, name: str, **style: Any) -> None:
+    values, errors = result[name], result[f"{name}_error"]
+    _with_errors(axes, result.temperatures, values, errors, bool(result.species), **style)
+
+
+def _model(result: Result, temperatures: Array) -> dict[str, Array]:
+    model = HarmonicModel(**result.harmonic_model or {})
+    return model.properties(temperatures, ground=result.zero == "ground")
+
+
+def partition_function(axes: Axes, result: Result) -> None:
+    _column(axes, result, "q")
+    axes.set(yscale="log", ylabel="Q")
+
+
+def heat_capacity(axes: Axes, result: Result, name: str) -> None:
+    _column(axes, result, name, label="PINS")
+    if result.harmonic_model:
+        t = np.linspace(result.temperatures.min(), result.temperatures.max(), 200)
+        axes.plot(t, GAS_CONSTANT * (_model(result, t)["cv"] + 1.5 + (name == "cp")), **MODEL)
+        axes.legend()
+    axes.set_ylabel(f"$C_{name[1]}$ / (J/mol/K)")
+
+
+def error_band(axes: Axes, result: Result, name: str) -> None:
+    """Enlarged, since it hides behind the line of the panel above."""
+    t, percent = result.temperatures, 100 * result[f"{name}_error"] / result[name]
+    _with_errors(axes, t, 0 * t, percent, bool(result.species))
+    if name == "q" and (doubt := 100 * result["zero_point_error"] / result.q).any():
+        order = np.argsort(t)
+        axes.plot(t[order], doubt[order], "C3:" if result.species else "C3x", label="from $E_0$")
+        axes.legend()
+    axes.set_ylabel("error / %")
+
+
+def harmonic_ratio(axes: Axes, result: Result) -> None:
+    model = (result.spin_factor or 1) * np.exp(_model(result, result.temperatures)["log_q"])
+    smooth = bool(result.species)
+    _with_errors(axes, result.temperatures, result.q / model, result.q_error / model, smooth)
+    axes.axhline(1, color="0.45", linestyle="--", linewidth=1)
+    axes.set_ylabel("Q / Q(rigid rotor, harmonic)")
+
+
+def comparison(axes: Axes, result: Result, references: Sequence[Reference]) -> None:
+    for reference in references:
+        t, ratio, error = reference.ratio(result)
+        _with_errors(axes, t, ratio, error, len(t) > 40, label=literal(reference.name))
+    axes.axhline(1, color="0.45", linestyle="--", linewidth=1)
+    axes.ticklabel_format(axis="y", useOffset=False)
+    axes.set_ylabel("Q / Q(file)")
+    axes.legend()
+
+
+def beads(axes: Axes, rows: Sequence[Row]) -> None:
+    for row, colour in _few(rows):
+        m, q, error = np.array(row.bead_levels).T
+        label = f"{row.temperature:.0f} K, M = {', '.join(f'{each:.0f}' for each in m[::-1])}"
+        x, y = (m[0] / m) ** 2, np.log(np.abs(q / row.q))
+        axes.errorbar(x, y, error / q, fmt="o-", markersize=4, color=colour, label=label)
+        axes.plot([0, x[0]], [0, y[0]], ":", color=colour)
+    axes.plot(0, 0, "k*", markersize=9, label="extrapolated")
+    axes.set(xlabel=r"$(M_\mathrm{most} / M)^2$, for $M$ beads", ylabel=r"$\ln(Q_M / Q)$")
+    axes.legend()
+
+
+def _weights(axes: Axes, log_x: Array, log_weight: Array, **style: Any) -> None:
+    """Where the integral comes from, as a density in ln X."""
+    weights = np.exp(log_weight - log_weight.max())
+    n_bins = int(np.clip(2 * np.ptp(log_x), 12, 80))
+    density, edges = np.histogram(log_x, n_bins, weights=weights, density=True)
+    axes.stairs(density, edges, **style)
+    axes.set(xlabel="ln X, the share of the prior that is left", ylabel="share of Q per unit ln X")
+    axes.legend()
+
+
+def nested_runs(upper: Axes, lower: Axes, runs: Mapping[float, Array]) -> None:
+    """`runs` holds rows of log mass and log likelihood, in the order of their deaths."""
+    for temperature, colour in _few(sorted(runs)):
+        log_mass, log_l = runs[temperature][:, :2].T
+        log_x = np.logaddexp.accumulate(log_mass[::-1])[::-1]
+        upper.plot(log_x, log_l - log_l[-1], color=colour)
+        _weights(lower, log_x, log_mass + log_l, color=colour, label=f"{temperature:g} K")
+    upper.set_yscale("asinh")
+    upper.set(ylabel=r"$\ln(L / L_\mathrm{max})$", title="The first nested run")
+    upper.set_ylim(top=0.3)
+    upper.invert_xaxis()
+
+
+def survey_run(upper: Axes, lower: Axes, rows: Array, temperatures: Sequence[float]) -> None:
+    """`rows` holds rising energies in cm-1, and the log of the volume below each."""
+    energies, log_x = rows[rows[:, 0] > 0].T
+    upper.semilogy(log_x, energies)
+    upper.set(ylabel="V / cm$^{-1}$", title="The classical nested run that explored the surface")
+    edges = np.linspace(log_x[0], log_x[-1], 400)
+    for temperature, colour in _few(temperatures):
+        log_l = -np.interp(edges, log_x, energies) * WAVENUMBER / (BOLTZMANN * temperature)
+        density = np.exp(log_l + edges - (log_l + edges).max())
+        density /= np.trapezoid(density, edges)
+        lower.plot(edges, density, color=colour, label=f"{temperature:.0f} K")
+    lower.set(xlabel="ln X, the share of the volume that is left")
+    lower.set(ylabel="share of classical Q per unit ln X")
+    lower.legend()
+    upper.invert_xaxis()
+
+
+def _figure(result: Result, size: tuple[float, float]) -> Figure:
+    figure = Figure(figsize=size, layout="constrained")
+    title = f"{result.isotopologue} on {result.potential}: spin {result.spin}, zero {result.zero}"
+    figure.suptitle(literal(title) + ("" if result.finished else ", UNFINISHED"), size=10)
+    return figure
+
+
+def _stacked(result: Result, *heights: float) -> tuple[Figure, Any]:
+    figure = _figure(result, (6, 0.8 + sum(heights)))
+    axes = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)
+    for upper in axes[:-1, 0]:
+        upper.xaxis.label.set_visible(False)
+    return figure, axes[:, 0]
+
+
+def figures(
+    result: Result, references: Sequence[Reference], runs: Mapping[float, Array], survey: Array
+) -> Iterator[tuple[str, Figure]]:
+    figure, (upper, lower) = _stacked(result, 2.8, 1.1)
+    partition_function(upper, result)
+    error_band(lower, result, "q")
+    yield "q", figure
+    for name in ("cp", "cv"):
+        if any(name in row.quantities for row in result.rows):
+            figure, (upper, lower) = _stacked(result, 2.8, 1.1)
+            heat_capacity(upper, result, name)
+            error_band(lower, result, name)
+            yield name, figure
+    if result.harmonic_model:
+        figure, (axes,) = _stacked(result, 3)
+        harmonic_ratio(axes, result)
+        yield "harmonic", figure
+    if references:
+        figure, (axes,) = _stacked(result, 3)
+        comparison(axes, result, references)
+        yield "compare", figure
+    sampled = sorted(result.nodes or result.rows, key=lambda row: row.temperature)
+    if ladders := [row for row in sampled if len(row.bead_levels) > 1]:
+        figure, (axes,) = _stacked(result, 3.2)
+        beads(axes, ladders)
+        yield "beads", figure
+    if runs or np.count_nonzero(survey[:, 0] > 0) > 2:
+        figure, (upper, lower) = _stacked(result, 2.2, 2.2)
+        if runs:
+            nested_runs(upper, lower, runs)
+        else:
+            survey_run(upper, lower, survey, [row.temperature for row in sampled])
+        yield "trace", figure
+    if result.species and (references or result.harmonic_model):
+        figure = _figure(result, (9.6, 3))
+        left, middle, right = figure.subplots(1, 3)
+        partition_function(left, result)
+        heat_capacity(middle, result, "cp")
+        if references:
+            comparison(right, result, references)
+        else:
+            harmonic_ratio(right, result)
+        yield "overview", figure

@@ -1,0 +1,70 @@
+"""`pins plot`: from an output folder to picture files."""
+
+import csv
+import io
+from collections.abc import Sequence
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+
+from pins_builtin.plots.reference import Reference
+from pins_core import InputError, PinsError, Result, load_result
+from pins_core.api import Array, read_text, replace_files
+
+SURVEY, INDEX, DEAD_BIRTH = "survey.csv", "nested_runs.csv", "_dead-birth.txt"  # of a stored run
+
+
+def _traces(folder: Path) -> tuple[dict[float, Array], Array]:
+    """The nested runs by temperature, and the survey; whichever the folder holds."""
+    runs, survey = {}, np.empty((0, 2))
+    try:
+        if (folder / INDEX).exists():
+            for run in csv.DictReader(read_text(folder / INDEX).splitlines()):
+                path = folder / (Path(run["root"]).name + DEAD_BIRTH)
+                if path.exists():
+                    runs[float(run["temperature"])] = np.loadtxt(path, usecols=(0, 1), ndmin=2)
+        if (folder / SURVEY).exists() and (lines := read_text(folder / SURVEY).split()[1:]):
+            survey = np.loadtxt(lines, delimiter=",", usecols=(0, 1), ndmin=2)
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(
+            f"A trace in {folder} is damaged ({error}); delete {SURVEY} and {INDEX} to go without."
+        ) from error
+    return runs, survey
+
+
+def _verdict(reference: Reference, result: Result) -> str:
+    t, ratio, _ = reference.ratio(result)
+    line = f"Q / {reference.name}: {ratio.min():.5g} to {ratio.max():.5g}"
+    line += f", from {t[0]:g} to {t[-1]:g} K"
+    far = bool(np.abs(np.log(ratio)).min() > 0.3)
+    return line + far * ". So large a factor suggests another --spin, --zero or isotopologue."
+
+
+def plot_folder(place: str, compare: Sequence[str], suffix: str, out: str | None) -> list[str]:
+    """Write the pictures; return their paths, and a line on each comparison."""
+    source = Path(place).expanduser()
+    folder, result = source if source.is_dir() else source.parent, load_result(source)
+    if not np.isfinite(result.q).any():
+        raise InputError(f"{place} holds no estimate yet; finish the run with `pins resume`.")
+    references = [Reference.read(file, result.isotopologue) for file in compare]
+    verdicts = [_verdict(reference, result) for reference in references]
+    if find_spec("matplotlib") is None:
+        raise PinsError("Plots need Matplotlib, the extra `plot`: pip install matplotlib")
+    from matplotlib import rc_context
+
+    from pins_builtin.plots.figures import STYLE, figures
+
+    traces = _traces(folder) if result.finished and source.is_dir() else ({}, np.empty((0, 2)))
+    pictures = {}
+    with rc_context(STYLE):
+        for name, figure in figures(result, references, *traces):
+            figure.savefig(buffer := io.BytesIO(), format=suffix)
+            pictures[f"{name}.{suffix}"] = buffer.getvalue()
+    target = Path(out).expanduser() if out else folder
+    try:
+        target.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot write into {target}: {error.strerror}. Change --out.") from error
+    replace_files(target, pictures)
+    return [*(str(target / name) for name in pictures), *verdicts]

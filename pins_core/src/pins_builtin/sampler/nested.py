@@ -1,0 +1,122 @@
+"""The sampler `nested`. A pilot run decides its depth, so the choice cannot bias the estimate."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pins_core import Effort, Latent, MoveSet, Pilot, Samples
+from pins_core.api import (
+    LOG_NULL,
+    Descent,
+    DirectDraws,
+    Integrand,
+    LogLikelihood,
+    Run,
+    Weighting,
+    joined,
+    stream_key,
+)
+
+# Relative variances of one weight. Below the first a small pilot suffices; above the second the
+# error bar of direct draws rests on too few of them.
+PLAINLY_EVEN, TOO_UNEVEN = 1.0, 100.0
+PILOT_LIVE = 256
+FIRST_STEPS, MAX_STEPS = 8, 512
+MAX_MEMORY = 0.25
+
+
+def weight_moments(integrand: Integrand, pilot: Pilot) -> tuple[float, float]:
+    """The mean weight of a direct draw, and its relative variance."""
+    density, weights = integrand.density, np.empty(0)
+    size = min(512, max(2**21 // density.dimension, 16))
+    while len(weights) < 2**14:
+        latent = pilot.draw(density, size, f"depth {len(weights)}")
+        weights = np.append(weights, pilot.weigh(density, latent))
+        scaled = weights / max(weights.max(), 1e-300)
+        variance = float(scaled.var() / scaled.mean() ** 2) if weights.any() else math.inf
+        if variance < PLAINLY_EVEN * len(weights) / 512:
+            break
+    return float(weights.mean()), variance
+
+
+def tail_floor(weighting: Weighting, mean: float, variance: float) -> float:
+    """The size above which a draw descends: so high that descents add little to the cost."""
+    return 12 * (1.5 + variance) * mean * (1 + weighting.extrapolated)
+
+
+def _pilot_descent(descent: Descent, key: int) -> tuple[Run, list[np.ndarray]]:
+    """Descend until the live points are even enough, or the walk proves too short."""
+    run, schedule = Run(key), []
+    while not run.done:
+        if len(run.points) and not run.steps_left:
+            if run.iteration:
+                schedule.append(run.step.copy())
+            live = np.exp(run.log_l - run.log_l.max()) if run.log_l.max() > LOG_NULL else None
+            if live is not None and run.iteration:
+                dead = math.exp(min(run.log_z - run.log_x - run.log_l.max(), 100))
+                if live.std() < 0.5 * (dead + live.mean()):
+                    break
+            short = run.iteration >= 8 and run.mixing.memory > MAX_MEMORY
+            if short and descent.effort.steps < MAX_STEPS:
+                break
+        descent.advance(run)
+    return run, schedule
+
+
+def plan_descent(integrand: Integrand, moves: MoveSet, pilot: Pilot, max_live: int) -> Effort:
+    """The effort of one run, where the weights are too uneven for direct draws."""
+    effort = Effort(PILOT_LIVE, FIRST_STEPS, batch=PILOT_LIVE // 2)
+    while True:
+        descent = Descent(integrand, integrand.density, moves, effort)
+        run, schedule = _pilot_descent(descent, stream_key(pilot.key, "descent"))
+        if run.mixing.memory <= MAX_MEMORY or effort.steps >= MAX_STEPS:
+            break
+        effort = replace(effort, steps=2 * effort.steps)
+    # Each run must be good to some 30 %, or their mean would be skewed.
+    live = min(max(PILOT_LIVE, 16 * round(-run.log_x)), max_live)
+    steps = np.array(schedule).reshape(-1, integrand.density.dimension)
+    return replace(effort, live=live, batch=live // 2, schedule=steps)
+
+
+def plan_depth(
+    integrand: Integrand, moves: MoveSet, pilot: Pilot, max_live: int
+) -> Effort | DirectDraws:
+    mean, variance = weight_moments(integrand, pilot)
+    if variance < TOO_UNEVEN:
+        return DirectDraws(tail_floor(integrand.weighting, mean, variance))
+    return plan_descent(integrand, moves, pilot, max_live)
+
+
+class NestedSampler:
+    """Remove the worst live points, shrink the prior mass, refill by cloning and walking.
+
+    A subclass that overrides `sample` keeps the planned depth, and gets every run through its own
+    method, whole. For runs that are stored midway, it overrides `stepper`.
+    """
+
+    releases_gil = True  # in direct draws, so they may run on threads
+    plan_depth = staticmethod(plan_depth)
+    stepper: Any = Descent
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if cls.sample is not NestedSampler.sample and cls.stepper is Descent:
+            cls.stepper = None
+        cls.releases_gil = vars(cls).get("releases_gil", False)
+
+    def sample(
+        self,
+        integrand: LogLikelihood,
+        prior: Latent,
+        moves: MoveSet,
+        effort: Effort,
+        rng: np.random.Generator,
+    ) -> Samples:
+        if not effort.descend:
+            points = prior.draw(effort.live, rng)
+            return Samples(points, np.full(effort.live, -math.log(effort.live)), integrand(points))
+        descent = Descent(integrand, prior, moves, effort)
+        run = descent.start(int(rng.integers(2**63)))
+        return joined(list(descent.samples(run)), descent.report(run))

@@ -1,0 +1,8 @@
+"""Surfaces that users describe in a TOML file, without a package."""
+
+from pins_core import Component, provides
+
+pins_readers = provides(
+    Component("surface-file", ".load:SurfaceFileReader", "A TOML file that names a routine")
+)
+pins_loaders = provides(Component("python", ".python:PythonLoader", "Surfaces in .py files"))

@@ -1,0 +1,167 @@
+"""From the path of a surface file to a `Potential`, with a few calls that reveal slips."""
+
+import multiprocessing
+import os
+from collections.abc import Callable
+from dataclasses import replace
+from multiprocessing.connection import Connection
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pins_builtin.surfaces import schema
+from pins_builtin.surfaces.file import Loader, SurfaceFile, digest
+from pins_builtin.surfaces.schema import line
+from pins_core import InputError, PinsError, Potential, SurfaceError
+from pins_core.api import Array, Surface, installed, read_toml, sample_geometries
+from pins_core.units import ENERGIES, WAVENUMBER
+
+_PLUGINS = "Fortran, C and libraries need the plugin pins-native; calculators need pins-ase."
+_CODE = {".py", ".c", ".f", ".f90", ".for", ".so"}
+REPEATABLE = 0.01 * WAVENUMBER  # an iterative method may miss its own result by so much
+
+
+def load_surface(path: str | os.PathLike[str]) -> Potential:
+    """The potential that the file describes, after a few trial calls."""
+    if Path(path).suffix.lower() in _CODE:
+        raise InputError(
+            f"{path} is code. Give a surface file instead: a .toml file with the line "
+            f"{schema.line('source', Path(path).name)}, and with function, atoms, length_unit and "
+            "energy_unit."
+        )
+    table = read_toml(path)
+    try:
+        file = SurfaceFile(Path(path).absolute(), schema.normalized(table))
+        potential = _loader_of(file).load(file)
+        # The energies stand in for data that the sources do not name outright.
+        return replace(potential, fingerprint=digest([potential.fingerprint, try_out(potential)]))
+    except PinsError as error:
+        error.args = (f"{path}: {error}", *error.args[1:])
+        raise
+
+
+class SurfaceFileReader:
+    read = staticmethod(load_surface)
+
+    def accepts(self, name: str) -> bool:
+        """Code too, which is told that it needs a surface file."""
+        return os.sep in name or name.lower().endswith((".toml", *_CODE))
+
+
+def _loader_of(file: SurfaceFile) -> Loader:
+    schema.check_format(file.table)
+    if "surface" in file.table:
+        raise InputError("The key `surface` makes this a job file; give the surface file itself.")
+    loaders, problems = _installed_loaders()
+    known = [*schema.KEYS, *(key for loader in loaders.values() for key in loader.keys)]
+    schema.check_types(file.table)
+    schema.refuse_strays(file.table.get("domain", {}), known)
+    willing = {name: loader for name, loader in loaders.items() if loader.accepts(file)}
+    if len(willing) > 1:
+        raise InputError(
+            f"The loaders {' and '.join(willing)} both take this file; keep one kind of routine."
+        )
+    for loader in willing.values():
+        schema.refuse_unknown(file.table, [*schema.KEYS, *loader.keys])
+        return loader
+    for key in ("source", "library", "calculator"):
+        if key in file.table:
+            raise InputError(
+                f"No installed loader takes {schema.line(key, file.table[key])}. A source ends in "
+                f".py, or else in .f, .f90 or .c. {_PLUGINS} Installed: {', '.join(loaders)}."
+                + "".join(f" {problem}" for problem in problems)
+            )
+    schema.refuse_unknown(file.table, list(dict.fromkeys(known)))
+    raise schema.missing("source")
+
+
+def _installed_loaders() -> tuple[dict[str, Loader], list[str]]:
+    """A broken loader spares the others."""
+    registry, loaders = installed(), {}
+    problems = [f"{each.package} failed to load ({each.reason})." for each in registry.failures]
+    for name in registry.names("loader"):
+        try:
+            loaders[name] = registry.build("loader", name)
+        except PinsError as error:
+            problems.append(str(error))
+    return loaders, problems
+
+
+def try_out(potential: Potential) -> list[str]:
+    """Refuse a surface that cannot be right. Returns some energies, which identify it."""
+    if potential.thread_safe is False and "fork" in multiprocessing.get_all_start_methods():
+        return _in_child(_try_out, potential)  # type: ignore[no-any-return]
+    return _try_out(potential)
+
+
+def _try_out(potential: Potential) -> list[str]:
+    xyz, surface = sample_geometries(potential), Surface(potential, potential.domain)
+    if len(xyz) < 2:
+        return []
+    energies = surface.call_routine(xyz.copy()).astype(float)
+    alone = np.concatenate([surface.call_routine(geometry[None].copy()) for geometry in xyz[::-1]])[
+        ::-1
+    ]
+    tolerance = REPEATABLE / ENERGIES[potential.energy_unit]
+    alike = np.isclose(energies, alone, rtol=1e-6, atol=tolerance, equal_nan=True)
+    if not alike.all():
+        k = np.argmin(alike)
+        raise SurfaceError(
+            f"The geometry {surface.describe(xyz[k])} got the energy {energies[k]:.10g} in a batch "
+            f"and {alone[k]:.10g} alone. An energy must not depend on other geometries or on "
+            "earlier calls: look for a sum or a norm without its axis, a variable that is never "
+            "reset, or an atom that is missing from atoms."
+        )
+    _require_every_atom(surface, xyz, energies)
+    return [f"{energy:.7g}" for energy in energies]
+
+
+def _require_every_atom(surface: Surface, xyz: Array, energies: Array) -> None:
+    potential, rng, idle = surface.potential, np.random.default_rng(1), []
+    for atom in range(surface.n_atoms):
+        moved = xyz.copy()
+        moved[:, atom] += rng.normal(size=(len(xyz), 3)) * 0.03 / surface.length_unit
+        usable = potential.domain.holds(moved) & np.isfinite(energies)
+        if usable.any() and np.array_equal(surface.call_routine(moved[usable]), energies[usable]):
+            idle.append(atom)
+    kept = [label for atom, label in enumerate(potential.atoms) if atom not in idle]
+    # Where nothing matters the surface is flat or capped, and the survey will see more of it.
+    if idle and len(kept) >= 2:
+        numbers = " or ".join(str(atom + 1) for atom in idle)
+        raise InputError(
+            f"atoms lists {surface.n_atoms} atoms, but the energy does not depend on atom "
+            f"{numbers}. List the routine's atoms in its own order, as in: {line('atoms', kept)}"
+        )
+
+
+def _report(sender: Connection, function: Callable[[Potential], Any], potential: Potential) -> None:
+    try:
+        sender.send(function(potential))
+    except PinsError as error:
+        sender.send(error)
+
+
+def _in_child(function: Callable[[Potential], Any], potential: Potential) -> Any:
+    """So that this process, from which workers are forked, takes on none of the surface's state."""
+    context = multiprocessing.get_context("fork")
+    receiver, sender = context.Pipe(duplex=False)
+    child = context.Process(target=_report, args=(sender, function, potential))
+    with receiver:
+        with sender:
+            child.start()
+        try:
+            outcome = receiver.recv()
+        except EOFError:
+            child.join()
+            outcome = SurfaceError(
+                f"The potential {potential.name!r} ended its process (status {child.exitcode}) "
+                "at its first calls. Look for a STOP, an exit or a crash in its routine."
+            )
+        finally:
+            child.join(timeout=1)
+            child.kill()
+            child.join()
+    if isinstance(outcome, PinsError):
+        raise outcome
+    return outcome

@@ -1,0 +1,156 @@
+"""A smooth ln Q(T) through a few noisy temperatures, and its derivatives, with their errors.
+
+The curve is a + b / T plus a Gaussian process in ln T. Its size, its correlation length and its
+growth with T are averaged over, so what the samples leave open between them is in the errors.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from pins_core import Estimate, Evidence
+from pins_core.api import Array
+
+GROWTHS = (0, 1, 2)  # the process is multiplied by T to this power
+LENGTHS = (0.35, 0.5, 0.7, 1.0, 1.4, 2.0, 2.8)  # in ln T
+SIZES = np.geomspace(1e-4, 300, 33)
+LEAST_ERROR = 1e-8
+# The process is equally rough everywhere, but a transition may be confined to a quarter of it.
+LOCALISED = 4
+
+# The curve is a sum of powers T^s, so each property of ln Q multiplies a term by a factor.
+Property = Callable[[Array], Array]
+PROPERTIES: dict[str, Property] = {
+    "log_q": lambda s: s**0,
+    "energy": lambda s: s,  # U / RT
+    "cv": lambda s: s * (s + 1),  # Cv / R
+    "entropy": lambda s: s + 1,  # S / R
+}
+
+
+def sampling_covariance(evidence: Sequence[Evidence]) -> Array:
+    """Of ln Q among the temperatures, which share their random numbers replica by replica."""
+    covariance = np.diag([Estimate.from_jackknife(each.log_q).error ** 2 for each in evidence])
+    lengths = np.array([len(each.log_q) - 1 for each in evidence])
+    for n_replicas in set(lengths.tolist()):
+        alike = np.flatnonzero(lengths == n_replicas)
+        partial = np.array([evidence[index].log_q[1:] for index in alike.tolist()])
+        partial -= partial.mean(axis=1, keepdims=True)
+        block = partial @ partial.T * (n_replicas - 1) / n_replicas
+        # A fit seeks out the combinations whose variance came out too small by chance.
+        guard = np.diag(np.diag(block)) * (len(alike) - 1) / (4 * n_replicas)
+        covariance[np.ix_(alike, alike)] = block + guard
+    return covariance
+
+
+def bead_covariance(evidence: Sequence[Evidence]) -> Array:
+    """Half of the bead error is taken to be common, and half to jump with the number of beads."""
+    errors = np.array([each.bead_error for each in evidence])
+    return np.asarray((np.outer(errors, errors) + np.diag(errors**2)) / 2)
+
+
+@dataclass(frozen=True)
+class _Candidate:
+    """One prior. `gain` takes the values at the nodes to the coefficients."""
+
+    log_evidence: float
+    deviations: Array
+    gain: Array
+
+
+class SmoothCurve:
+    def __init__(self, temperatures: Array, values: Array, noise: Array) -> None:
+        self.values, self.noise = values, noise + LEAST_ERROR**2 * np.eye(len(values))
+        logs = np.log(temperatures)
+        self.centre = float(logs.mean())
+        period, spacing = np.ptp(logs) + 4 * max(LENGTHS), np.diff(np.sort(logs)).min()
+        self.waves = np.arange(0, 3 * math.pi / spacing, 2 * math.pi / period)
+        self.at_nodes = {growth: self._basis(temperatures, "log_q", growth) for growth in GROWTHS}
+        found = [
+            (growth, candidate)
+            for growth, length in product(GROWTHS, LENGTHS)
+            for candidate in self._candidates(self.at_nodes[growth], length)
+        ]
+        weights = np.array([candidate.log_evidence for _, candidate in found])
+        weights = np.exp(weights - weights.max())
+        kept = np.flatnonzero(weights > 1e-3)
+        self.mixture = [(weights[k] / weights[kept].sum(), *found[k]) for k in kept]
+
+    def _basis(self, temperatures: Array, name: str, growth: int) -> Array:
+        """[temperatures, terms]: 1 and 1 / T, then the cosines and the sines."""
+        powers = np.concatenate([[0, -1], growth + 1j * self.waves])
+        terms = PROPERTIES[name](powers) * np.exp(
+            np.outer(np.log(temperatures) - self.centre, powers)
+        )
+        return np.hstack([terms.real, terms[:, 2:].imag])
+
+    def _candidates(self, basis: Array, length: float) -> list[_Candidate]:
+        """Kriging with a free trend, for every size, from one singular value decomposition."""
+        spectrum = np.exp(-length * self.waves)  # of the correlation 1 / (1 + (x / length)^2)
+        shape = np.tile(np.sqrt(spectrum / spectrum.sum()), 2)
+        whiten = np.linalg.inv(np.linalg.cholesky(self.noise))
+        trend, process = basis[:, :2], basis[:, 2:]
+        to_trend = np.linalg.pinv(whiten @ trend) @ whiten
+        beyond_trend = np.linalg.svd(whiten @ trend)[0][:, 2:].T @ whiten
+        left, strengths, right = np.linalg.svd(beyond_trend @ process * shape, full_matrices=False)
+        project = left.T @ beyond_trend
+        signals, candidates = project @ self.values, []
+        for size in SIZES:
+            variances = 1 + (size * strengths) ** 2
+            gain = (shape * right).T * (size**2 * strengths / variances) @ project
+            candidates.append(
+                _Candidate(
+                    -float(np.sum(signals**2 / variances + np.log(variances))) / 2,
+                    np.concatenate([[0, 0], size * shape]),
+                    np.vstack([to_trend - to_trend @ process @ gain, gain]),
+                )
+            )
+        return candidates
+
+    def gain(self, temperatures: Array, name: str) -> Array:
+        """[temperatures, nodes]: how a property answers to ln Q at each node."""
+        total = np.zeros((len(temperatures), len(self.values)))
+        for growth in GROWTHS:
+            if gains := [w * each.gain for w, own, each in self.mixture if own == growth]:
+                for start in range(0, len(temperatures), 4096):
+                    rows = slice(start, start + 4096)
+                    total[rows] += self._basis(temperatures[rows], name, growth) @ sum(gains)
+        return total
+
+    def value(self, temperatures: Array, name: str) -> Array:
+        return np.asarray(self.gain(temperatures, name) @ self.values)
+
+    def error(self, temperatures: Array, name: str) -> Array:
+        """From the noise, from what the nodes cannot resolve, and from the choice of prior."""
+        bases = {growth: self._basis(temperatures, name, growth) for growth in GROWTHS}
+        mean, variance = self.value(temperatures, name), np.zeros(len(temperatures))
+        for weight, growth, candidate in self.mixture:
+            gain = bases[growth] @ candidate.gain
+            missed = (bases[growth] - gain @ self.at_nodes[growth]) * candidate.deviations
+            variance += weight * ((gain @ self.noise * gain).sum(axis=1) + (missed**2).sum(axis=1))
+            variance += weight * (gain @ self.values - mean) ** 2
+        variance += (1 - 1 / LOCALISED) * self.interpolation_error(temperatures, name) ** 2
+        return np.sqrt(variance)
+
+    def interpolation_error(self, temperatures: Array, name: str) -> Array:
+        """What would be left of the error if ln Q were known exactly at the nodes."""
+        bases = {growth: self._basis(temperatures, name, growth) for growth in GROWTHS}
+        variance = np.zeros(len(temperatures))
+        for weight, growth, candidate in self.mixture:
+            deviations = np.concatenate([[1e3, 1e3], candidate.deviations[2:]])  # a free trend
+            seen = np.linalg.qr((self.at_nodes[growth] * deviations).T)[0]
+            wanted = bases[growth] * deviations
+            variance += weight * ((wanted - wanted @ seen @ seen.T) ** 2).sum(axis=1)
+        return np.sqrt(LOCALISED * variance)
+
+    @classmethod
+    def through(cls, evidence: Sequence[Evidence], baseline: Array) -> "SmoothCurve":
+        """The curve of ln Q less `baseline`, which is what is known of it at each node."""
+        return cls(
+            np.array([each.temperature for each in evidence]),
+            np.array([each.log_q[0] for each in evidence]) - baseline,
+            sampling_covariance(evidence) + bead_covariance(evidence),
+        )

@@ -1,0 +1,160 @@
+"""The job behind `pins table`."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from pins_builtin.tables import design
+from pins_builtin.tables.design import sample
+from pins_builtin.tables.species import Species
+from pins_builtin.tables.thermo import IdealGas, Internal, Summed
+from pins_core import Estimate, Event, Result, Row
+from pins_core.api import (
+    HITRAN_TEMPERATURE,
+    UNFINISHED,
+    Array,
+    Calculation,
+    Conventions,
+    IntegralEstimate,
+    LevelSum,
+    Listener,
+    Notice,
+    Settings,
+    Stopped,
+    assemble,
+    integral_row,
+    resolve,
+    run_command,
+    sampling_notices,
+    unfinished,
+    wording,
+)
+from pins_core.units import beta_of
+
+notice = wording(__package__)
+_OF_A_NODE = ("unfinished", "target_missed")  # notices of these kinds are judged anew for each row
+_BETWEEN = notice("target_missed.between_nodes")
+ROUNDING = 0.01  # K, of the nodes
+N_SUMMED_NODES = 12  # a sum needs none, but its rows take their notices from them
+
+
+@dataclass(frozen=True)
+class _Source:
+    """What the rows are made from. `rest` is H(0); `nodes` are the rows that were computed."""
+
+    internal: Internal
+    conventions: Conventions
+    rest: Estimate
+    nodes: list[Row]
+    integrals: Sequence[IntegralEstimate] = ()
+
+
+def _sampled(calculation: Calculation, span: tuple[float, float]) -> _Source:
+    settings = calculation.settings
+    # H(0) is the ground level, whatever Q counts from; but a fixed ring has no such level.
+    needs_ground = settings.zero == "minimum" and not settings.beads
+    ground = calculation.ground_level() if needs_ground else None
+    if (found := sample(calculation, span)) is None:
+        raise Stopped
+    nodes = []
+    for integral in found.integrals:
+        row = integral_row(calculation, integral, found.conventions)
+        if not span[0] - ROUNDING <= row.temperature <= span[1] + ROUNDING:
+            # What is wrong with the model in a margin is not wrong with the table.
+            row = row.with_notices(sampling_notices(integral, calculation.survey()))
+        nodes.append(replace(row, pes_calls=calculation.calls(row.temperature)))
+    rest = ground or found.conventions.shift
+    return _Source(found.fit, found.conventions, rest, nodes, found.integrals)
+
+
+def _summed(calculation: Calculation, span: tuple[float, float]) -> _Source:
+    level_sum: LevelSum = resolve("level_sum", calculation.problem.states)
+    conventions, (energies, degeneracies) = calculation.conventions(), level_sum.levels(calculation)
+    nodes = level_sum.rows(calculation, np.geomspace(*span, N_SUMMED_NODES).tolist())
+    nodes[0] = replace(nodes[0], pes_calls=calculation.calls())
+    error = nodes[0].q_error / nodes[0].q / beta_of(nodes[0].temperature)
+    return _Source(
+        Summed(energies, degeneracies, error), conventions, Estimate(energies[0], 0), nodes
+    )
+
+
+def _file_notices(settings: Settings, grid: Array) -> Iterator[Notice]:
+    if not grid[0] <= HITRAN_TEMPERATURE <= grid[-1]:
+        yield notice("reference_outside")
+    elif np.abs(grid - HITRAN_TEMPERATURE).min() > 0.5:
+        yield notice("reference_off_grid")
+    if settings.spin != "full" or settings.zero != "ground" or settings.beads:
+        yield notice("other_conventions")
+
+
+def _rows(calculation: Calculation, gas: IdealGas, grid: Array, nodes: Sequence[Row]) -> list[Row]:
+    """Each row takes the notices of the nearest node; the ends, those of the margins too."""
+    settings, rows = calculation.settings, []
+    columns = {name: column.tolist() for name, column in gas.columns(grid).items()}
+    logs = np.log([node.temperature for node in nodes])
+    nearest = np.searchsorted((logs[1:] + logs[:-1]) / 2, np.log(grid)).tolist()
+    common = list(_file_notices(settings, grid))
+    for index, (temperature, place) in enumerate(zip(grid.tolist(), nearest, strict=True)):
+        values, node = {name: column[index] for name, column in columns.items()}, nodes[place]
+        sources = nodes[place * (index > 0) : place + 1 if index < len(grid) - 1 else None]
+        notices = [n for each in sources for n in each.notices if n.kind not in _OF_A_NODE]
+        met = None if settings.fixed_effort else values["q_error"] <= settings.target * values["q"]
+        if calculation.stopped:
+            notices.insert(0, UNFINISHED)
+        elif met is False:
+            notices.insert(0, next((n for n in node.notices if n.kind in _OF_A_NODE), _BETWEEN))
+        rows.append(
+            Row(
+                temperature=temperature,
+                **{name: values.pop(name) for name in ("q", "q_error", "zero_point_error")},
+                beads=node.beads,
+                extrapolated=node.extrapolated,
+                bead_error=node.bead_error / node.q * columns["q"][index],
+                target_met=met,
+                prior=node.prior,
+                quantities=values,
+            ).with_notices(dict.fromkeys(notices + common))
+        )
+    return rows
+
+
+def _remarks(settings: Settings, species: Species) -> Iterator[str]:
+    if settings.estimator != "partition":
+        yield "A table derives everything from Q, so --estimator has no effect on it."
+    if settings.out is None:
+        yield "No files will be written; --out DIR stores the whole table."
+    elif species.formation_enthalpy is None:
+        yield "The Cantera files will hold no enthalpy of formation; see --formation-enthalpy."
+
+
+def compute(calculation: Calculation) -> Result:
+    problem, settings = calculation.problem, calculation.settings
+    first, last = settings.temperatures
+    grid, species = design.grid(first, last, settings.options.get("spacing")), Species.of(problem)
+    for remark in _remarks(settings, species):
+        calculation.listener(Event(remark))
+    try:
+        source = (_summed if problem.states == "bound" else _sampled)(
+            calculation, species.span(first, last)
+        )
+    except Stopped:
+        return unfinished(calculation, (first, last))
+    gas = IdealGas(
+        source.internal, source.conventions, problem.potential.molecular_mass, source.rest
+    )
+    nodes, rows = source.nodes, _rows(calculation, gas, grid, source.nodes)
+    rows[0] = replace(rows[0], nested_iterations=sum(node.nested_iterations for node in nodes))
+    result = assemble(calculation, source.conventions, rows, source.integrals)
+    return replace(result, nodes=nodes, species=species.describe(gas, first, last))
+
+
+def partition_table(
+    potential: Any, temperatures: Any = None, *, on_event: Listener | None = None, **options: Any
+) -> Result:
+    """Q, Cp, S and H(T) - H(0) of `potential` over `temperatures`: "200:3000" or (200, 3000).
+
+    Every option of `pins table` is a keyword. Columns are read by name, as in `result["cp"]`.
+    """
+    return run_command("table", potential, on_event, temperatures=temperatures, **options)

@@ -1,0 +1,65 @@
+"""The molecule as a species of a reaction mechanism."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pins_builtin.tables.nasa import POWERS, fit_polynomials
+from pins_builtin.tables.thermo import STANDARD_TEMPERATURE, IdealGas
+from pins_core import InputError, units
+from pins_core.api import Problem, chemical_formula
+
+_CANTERA_ELEMENTS = {"2H": "D", "3H": "Tr"}
+
+
+def _joules_per_mole(text: object) -> float:
+    value, unit = units.split_quantity(str(text).replace("\N{MINUS SIGN}", "-"))
+    if not (math.isfinite(value) and unit):
+        raise InputError(
+            f'--formation-enthalpy needs a value with its unit, as in "-45.6 kJ/mol", not {text!r}.'
+        )
+    if unit.lower() == "j/mol":
+        return value
+    return 1000 * value * (units.ENERGIES[units.energy_unit(unit)] / units.KILOJOULE_PER_MOLE)
+
+
+@dataclass(frozen=True)
+class Species:
+    """`formation_enthalpy` is in J/mol at 298.15 K, if the user gave it."""
+
+    name: str
+    composition: dict[str, int]
+    formation_enthalpy: float | None
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Species":
+        settings, potential = problem.settings, problem.potential
+        name = str(settings.options.get("species", chemical_formula(potential.slug)))
+        if not name.isprintable() or name.split() != [name]:
+            raise InputError(f"--species needs a name with no spaces, not {name!r}.")
+        elements = (_CANTERA_ELEMENTS.get(str(atom), atom.element) for atom in potential.nuclides)
+        given = settings.options.get("formation_enthalpy")
+        return cls(
+            name, dict(Counter(elements)), None if given is None else _joules_per_mole(given)
+        )
+
+    def span(self, first: float, last: float) -> tuple[float, float]:
+        """An enthalpy of formation needs the curve at 298.15 K, whatever the table's range."""
+        if self.formation_enthalpy is None:
+            return first, last
+        return min(first, STANDARD_TEMPERATURE), max(last, STANDARD_TEMPERATURE)
+
+    def describe(self, gas: IdealGas, first: float, last: float) -> dict[str, Any]:
+        """`Result.species`: the values at 298.15 K if the curve reaches it, and the fits."""
+        low, high = self.span(first, last)
+        standard, at_rest = None, 0.0
+        # Tables often start at 300 K; so short a step beyond the end adds no error to speak of.
+        if 0.99 * low <= STANDARD_TEMPERATURE <= 1.01 * high:
+            columns = gas.columns(np.array([STANDARD_TEMPERATURE]))
+            standard = {name: float(column[0]) for name, column in columns.items()}
+            at_rest = (self.formation_enthalpy or 0.0) - standard["enthalpy"]
+        fits = {model: fit_polynomials(model, gas, (low, high), at_rest) for model in POWERS}
+        return {**vars(self), "standard": standard, "fits": fits}

@@ -1,0 +1,114 @@
+"""From the bare Q above the minimum to the ideal gas at 1 bar, in J, mol and K."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from pins_builtin.tables.curve import PROPERTIES, SmoothCurve
+from pins_core import Estimate, Evidence
+from pins_core.api import Array, Conventions, HarmonicModel
+from pins_core.units import BOLTZMANN, GAS_CONSTANT
+
+PROBE_SPACING = 0.02  # in ln T; errors vary slowly, so they are interpolated
+STANDARD_TEMPERATURE = 298.15
+SACKUR_TETRODE = -1.15170753706  # S / R of 1 dalton at 1 K and 1 bar (CODATA 2018)
+
+
+def probes(first: float, last: float) -> Array:
+    return np.geomspace(first, last, math.ceil(math.log(last / first) / PROBE_SPACING) + 1)
+
+
+class Internal(Protocol):
+    """ln Q, U / RT, Cv / R and S / R of rotation and vibration, by the names of PROPERTIES."""
+
+    def values(self, temperatures: Array) -> dict[str, Array]: ...
+
+    def errors(self, temperatures: Array) -> dict[str, Array]: ...
+
+
+class Sampled:
+    """The harmonic model, and a curve through what the path integrals add to it."""
+
+    def __init__(
+        self,
+        evidence: Sequence[Evidence],
+        conventions: Conventions,
+        model: HarmonicModel,
+        beads: int | None,
+        span: tuple[float, float],
+    ) -> None:
+        self.model, self.beads, self.probes = model, beads, probes(*span)
+        nodes = np.array([each.temperature for each in evidence])
+        factors = np.array([conventions.log_factor(temperature) for temperature in nodes])
+        self.curve = SmoothCurve.through(evidence, model.log_q(nodes, beads) + factors)
+        self._errors = {name: self.curve.error(self.probes, name) for name in PROPERTIES}
+
+    def values(self, temperatures: Array) -> dict[str, Array]:
+        known = self.model.properties(temperatures, self.beads)
+        return {name: known[name] + self.curve.value(temperatures, name) for name in PROPERTIES}
+
+    def errors(self, temperatures: Array) -> dict[str, Array]:
+        return {
+            name: np.interp(temperatures, self.probes, errors)
+            for name, errors in self._errors.items()
+        }
+
+
+@dataclass(frozen=True)
+class Summed:
+    """The Boltzmann sum over levels, each of which is good to `error`. All in hartree."""
+
+    energies: Array
+    degeneracies: Array
+    error: float
+
+    def values(self, temperatures: Array) -> dict[str, Array]:
+        moments = np.empty((len(temperatures), 3))
+        for row, temperature in zip(moments, temperatures, strict=True):
+            x = (self.energies - self.energies[0]) / (BOLTZMANN * temperature)
+            weights = self.degeneracies * np.exp(-x)
+            row[:] = weights.sum(), weights @ x, weights @ x**2
+        total, mean, square = moments[:, 0], *(moments[:, 1:] / moments[:, :1]).T
+        lowest = self.energies[0] / (BOLTZMANN * temperatures)
+        return {
+            "log_q": np.log(total) - lowest,
+            "energy": mean + lowest,
+            "cv": square - mean**2,
+            "entropy": np.log(total) + mean,
+        }
+
+    def errors(self, temperatures: Array) -> dict[str, Array]:
+        return dict.fromkeys(PROPERTIES, self.error / (BOLTZMANN * temperatures))
+
+
+@dataclass(frozen=True)
+class IdealGas:
+    """`mass` is in dalton. `rest` is H(0), in hartree above the minimum."""
+
+    internal: Internal
+    conventions: Conventions
+    mass: float
+    rest: Estimate
+
+    def columns(self, temperatures: Array) -> dict[str, Array]:
+        """By their names in a result. The entropy omits nuclear spin, whatever Q does."""
+        values, errors = self.internal.values(temperatures), self.internal.errors(temperatures)
+        conventions, beta = self.conventions, 1 / (BOLTZMANN * temperatures)
+        q = conventions.spin_factor * np.exp(values["log_q"] + beta * conventions.shift.value)
+        translation = SACKUR_TETRODE + 1.5 * math.log(self.mass) + 2.5 * np.log(temperatures)
+        entropy = values["entropy"] + math.log(conventions.astro_factor) + translation
+        thermal = GAS_CONSTANT * temperatures
+        return {
+            "q": q,
+            "q_error": q * errors["log_q"],
+            "zero_point_error": q * beta * conventions.shift.error,
+            "cp": GAS_CONSTANT * (values["cv"] + 2.5),
+            "cp_error": GAS_CONSTANT * errors["cv"],
+            "entropy": GAS_CONSTANT * entropy,
+            "entropy_error": GAS_CONSTANT * errors["entropy"],
+            "enthalpy": thermal * (values["energy"] - beta * self.rest.value + 2.5),
+            "enthalpy_error": thermal * np.hypot(errors["energy"], beta * self.rest.error),
+        }

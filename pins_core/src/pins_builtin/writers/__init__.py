@@ -1,0 +1,11 @@
+"""A result as the files that other programs read."""
+
+from pins_core import Component, provides
+
+pins_writers = provides(
+    Component("csv", ".columns:CsvWriter", "Every column with its error"),
+    Component("exomol", ".columns:ExoMolWriter", "A table's Q and Cp"),
+    Component("hitran", ".columns:HitranWriter", "A table's Q"),
+    Component("cantera", ".cantera:CanteraWriter", "A table's NASA polynomials"),
+    Component("anesthetic", ".nested:TraceWriter", "The survey, and the first nested runs"),
+)

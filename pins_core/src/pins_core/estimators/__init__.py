@@ -1,1 +1,0 @@
-"""From weighted samples to quantities with errors."""

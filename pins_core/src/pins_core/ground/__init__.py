@@ -1,1 +1,0 @@
-"""The ground level of a surface, and the bound levels of a diatomic."""

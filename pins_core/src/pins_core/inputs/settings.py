@@ -1,0 +1,221 @@
+"""The options of a calculation, as the user gave them, checked."""
+
+import operator
+import os
+import re
+import secrets
+from collections.abc import Iterable
+from dataclasses import dataclass, field, fields
+from difflib import get_close_matches
+from typing import Any
+
+from pins_core import units
+from pins_core.errors import InputError
+from pins_core.registry import installed, resolve
+
+MIN_TEMPERATURE, MAX_TEMPERATURE = 50.0, 50_000.0  # K: exchange rules below, and atoms above
+MAX_TEMPERATURES = 1000  # each is an integral of its own
+MIN_ERROR, MAX_ERROR = 1e-5, 0.5  # the normal variates are good to 5e-6
+DEFAULT_ERROR = 1e-3
+DEFAULT_LIVE, DEFAULT_STEPS, DEFAULT_RUNS = 1000, 200, 20  # once the effort is fixed
+CALL_BUDGET = 2e10  # for one temperature at the default error: minutes on a compiled surface
+SHORTEST, LONGEST = 0.1, 1000  # bohr, for a wall or a cube
+# The options that name a component which bears on Q, or give it as an object.
+COMPONENTS: tuple[str, ...] = ("potential", "sampler", "prior", "moves", "estimator", "solver")
+COMPONENTS += ("survey", "ground_state", "integrand")
+PRIORS_WITHOUT_BOX = ("guided", "ring")
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def is_registered(name: str) -> bool:
+    return name.lower() in map(str.lower, installed().names("potential"))
+
+
+def is_path(choice: Any) -> bool:
+    """Whether a surface is given as a file: with a folder, or with a suffix."""
+    if not isinstance(choice, str):
+        return isinstance(choice, os.PathLike)
+    looks_so = os.sep in choice or re.fullmatch(r"[^:]*\.\w+|.*\.toml", choice, re.IGNORECASE)
+    return bool(looks_so) and not is_registered(choice)
+
+
+def parse_temperatures(given: Any) -> tuple[float, ...]:
+    """From numbers, and ranges written "first:last:step"."""
+    items = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    found: list[float] = []
+    for item in re.findall(r"\S+(?: ?K)?", " ".join(map(str, items))):
+        first, *rest = map(units.parse_kelvin, item.rstrip(",").split(":"))
+        if rest and (len(rest) != 2 or rest[0] < first):
+            raise InputError(f"Write a range as first:last:step, as in 300:3000:100, not {item}.")
+        count = (rest[0] - first) / rest[1] + 1 + 1e-9 if rest else 1
+        if len(found) + count >= MAX_TEMPERATURES + 1:
+            raise InputError(
+                f"At most {MAX_TEMPERATURES} temperatures go in a run; use `pins table` for a grid."
+            )
+        found += [round(first + k * rest[1], 9) for k in range(int(count))] if rest else [first]
+    if not found:
+        raise InputError("No temperature is given; add some, as in -T 300 1000.")
+    for temperature in found:
+        if not MIN_TEMPERATURE <= temperature <= MAX_TEMPERATURE:
+            why = "nuclear exchange, which it leaves out" if temperature < MIN_TEMPERATURE else None
+            raise InputError(
+                f"{temperature:g} K is outside the method's range; choose {MIN_TEMPERATURE:g} to "
+                f"{MAX_TEMPERATURE:g} K." + (f" Below that, Q depends on {why}." if why else "")
+            )
+    return tuple(found)
+
+
+def _whole(name: str, value: Any, low: int, high: int) -> int:
+    try:
+        exact = hasattr(value, "__index__") or str(value).isdigit()
+        number = int(value) if exact or float(value).is_integer() else None
+    except (TypeError, ValueError):
+        number = None
+    if number is None or isinstance(value, bool) or not low <= number <= high:
+        raise InputError(f"{flag(name)} needs a whole number from {low} to {high}, not {value}.")
+    return operator.index(number)
+
+
+def _option(metavar: str | None, text: str, default: Any = None) -> Any:
+    """A field with its help. A `metavar` such as "a|b" lists the choices."""
+    shown = f"{text}  [{default}]" if default else text
+    return field(default=default, metadata={"help": (metavar, shown)})
+
+
+def _count(metavar: str, low: int, high: int, text: str) -> Any:
+    return field(default=None, metadata={"help": (metavar, text), "range": (low, high)})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """Every option of `pins run`. Components are names or objects; None means automatic."""
+
+    potential: Any
+    temperatures: Any
+    error: Any = _option("0.1%", "Target relative standard error, sampling and beads.  [0.1%]")
+    beads: int | None = _count("M", 1, 4096, "Give Q_M at M beads; 1 is classical.  [extrapolate]")
+    spin: str = _option("full|astro|none", "As in HITRAN; no nuclear spin; bare integral.", "full")
+    zero: str = _option("ground|minimum", "The zero of energy.", "ground")
+    states: str | None = _option("interacting|bound|confined", "Which unbound states count.")
+    wall: str | None = _option("LENGTH", 'The largest distance of atoms, as in "6 angstrom".')
+    isotopologue: str | None = _option("NAME", "As in 1H-2H-16O or HDO.  [the parent]")
+    sampler: Any = _option("NAME", "See `pins list`.", "nested")
+    prior: Any = _option("NAME", "Draws the paths.", "guided")
+    moves: Any = _option("NAME", "The sampler's walks.  [pcn; walk in a box]")
+    estimator: Any = _option("NAME", "What to compute from the paths.", "partition")
+    solver: Any = _option("NAME", "The levels of --states bound.", "radial")
+    survey: Any = _option("NAME", "Finds the wells.  [nested]")
+    ground_state: Any = _option("NAME", "Computes a missing zero-point energy.  [diffusion]")
+    integrand: Any = _option("NAME", "Weighs the paths.  [primitive]")
+    backend: Any = _option("NAME", "[threads or processes]")
+    live: int | None = _count("K", 2, 10**6, "Live points; fixes the effort.  [1000]")
+    steps: int | None = _count("S", 1, 10**6, "Steps of a walk; fixes the effort.  [200]")
+    runs: int | None = _count("R", 1, 10**5, "Independent runs; fixes the effort.  [20]")
+    box: str | None = _option("LENGTH", 'The side of the cube of --prior box, as in "8 bohr".')
+    batch: int | None = _count("N", 1, 10**6, "Points removed per iteration.  [K/4]")
+    walkers: int | None = _count("N", 1, 10**6, "Points that share each walk.  [those removed]")
+    shrinkage: str = _option("unbiased|paper", "(K-1)/K or K/(K+1) for each removal.", "unbiased")
+    workers: int | None = _count("N", 1, 1024, "[all cores]")
+    seed: int = _count("N", 0, 2**64 - 1, "[drawn, and reported]")
+    max_time: Any = _option("10m", "Stop cleanly after this time.")
+    max_calls: int | None = _count("N", 1, 10**16, "The most calls of the surface per temperature.")
+    out: Any = _option("DIR", "Store the result, its provenance and checkpoints.")
+    overwrite: bool = _option(None, "Replace what --out already holds.", False)
+    options: dict[str, Any] = field(default_factory=dict)  # those that plugins add, if given
+
+    @classmethod
+    def of(cls, **options: Any) -> "Settings":
+        """From keywords, of which None stands for the default."""
+        known, of_plugins = option_names(), installed().names("option")
+        for name in options.keys() - known:
+            near = get_close_matches(name, known) or known
+            raise InputError(f"There is no option {name!r}; did you mean {', '.join(near)}?")
+        given = {name: value for name, value in options.items() if value is not None}
+        if "potential" not in given:
+            raise InputError("No surface is given; name one, or a surface file.")
+        parsed = {n: resolve("option", n).parse(given.pop(n)) for n in of_plugins if n in given}
+        return cls(**{"temperatures": (), **given}, options=parsed)
+
+    def by_name(self) -> dict[str, Any]:
+        """Every option, as `of` takes them."""
+        return {name: (vars(self) | self.options).get(name) for name in option_names()}
+
+    def __post_init__(self) -> None:
+        def put(name: str, value: object) -> None:
+            object.__setattr__(self, name, value)
+
+        put("temperatures", parse_temperatures(self.temperatures))
+        put("seed", secrets.randbelow(2**32) if self.seed is None else self.seed)
+        for option in fields(self):
+            name, value = option.name, getattr(self, option.name)
+            if value is None or not option.metadata:
+                continue
+            if "range" in option.metadata:
+                put(name, _whole(name, value, *option.metadata["range"]))
+            elif len(choices := str(option.metadata["help"][0]).split("|")) > 1:
+                if str(value).lower() not in choices:
+                    raise InputError(f"{flag(name)} is one of {', '.join(choices)}, not {value!r}.")
+                put(name, value.lower())
+        if self.error is not None:
+            put("error", units.parse_fraction(self.error, "--error"))
+            if not MIN_ERROR <= self.error <= MAX_ERROR:
+                raise InputError(
+                    f"--error must lie between {MIN_ERROR:.3%} and {MAX_ERROR:.0%}, as in 0.1%; "
+                    f"it is {100 * self.error:g}%."
+                )
+        if self.max_time is not None:
+            put("max_time", units.parse_duration(self.max_time, "--max-time"))
+        if self.out is not None:
+            put("out", os.fspath(self.out))
+        for length in (self.wall_bohr, self.box_bohr):
+            if length is not None and not SHORTEST <= length <= LONGEST:
+                raise InputError(
+                    f"--wall and --box must lie between {SHORTEST} and {LONGEST} bohr."
+                )
+        self._check_combinations()
+
+    def _check_combinations(self) -> None:
+        if self.fixed_effort and self.error is not None:
+            raise InputError(
+                "--live, --steps and --runs fix the effort; leave them or --error out."
+            )
+        if not self.fixed_effort and (self.batch or self.walkers or self.shrinkage != "unbiased"):
+            raise InputError("--batch, --walkers and --shrinkage need a fixed effort; add --live.")
+        if self.batch and self.batch >= (self.live or DEFAULT_LIVE):
+            raise InputError("--batch must be smaller than --live.")
+
+    @property
+    def fixed_effort(self) -> bool:
+        return bool(self.live or self.steps or self.runs)
+
+    @property
+    def target(self) -> float:
+        """The relative error aimed at. With a fixed effort it only sets the beads."""
+        return float(self.error or DEFAULT_ERROR)
+
+    @property
+    def tightness(self) -> float:
+        """How many times the default's work the target takes; at least 1."""
+        return max((DEFAULT_ERROR / self.target) ** 2, 1)
+
+    @property
+    def call_budget(self) -> float:
+        """For each temperature."""
+        return self.max_calls or CALL_BUDGET * self.tightness
+
+    @property
+    def wall_bohr(self) -> float | None:
+        return None if self.wall is None else units.parse_length(self.wall, "--wall")
+
+    @property
+    def box_bohr(self) -> float | None:
+        return None if self.box is None else units.parse_length(self.box, "--box")
+
+
+def option_names() -> list[str]:
+    """The core's, then the plugins'."""
+    own = [field.name for field in fields(Settings) if field.name != "options"]
+    return own + [option.name for option in installed().of_kind("option")]

@@ -1,0 +1,117 @@
+"""What a job works with. It surveys, plans, samples and refines, each through its own class."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+from pins_core.errors import PinsError
+from pins_core.execution.runner import Runner, Stopped
+from pins_core.inputs.problem import Problem, component
+from pins_core.integral.conventions import Conventions
+from pins_core.integral.estimate import IntegralEstimate
+from pins_core.integral.exploration import BELOW_MINIMUM, Exploration
+from pins_core.integral.ledger import Ledger, Progress
+from pins_core.integral.planning import IntegralPlan, Planner
+from pins_core.integral.refinement import Refiner
+from pins_core.integral.scheduler import Scheduler
+from pins_core.molecule.wells import Survey
+from pins_core.notices import Event, Listener
+from pins_core.sampling.estimates import Estimate
+
+LEAST_TILES_TO_SHOW = 16  # after a stop: fewer give no error bar to speak of
+
+
+class Calculation:
+    """`stopped` is set once a stop has cut the work short."""
+
+    def __init__(self, problem: Problem, runner: Runner, listener: Listener) -> None:
+        self.problem, self.settings, self.runner = problem, problem.settings, runner
+        self.listener, self.stopped = listener, False
+        self._ledger: Ledger = runner.state.ongoing.setdefault(("ledger",), Ledger())
+        self.exploration = Exploration(self.settings, runner, listener, self._ledger.hints)
+        self._planner = Planner(problem, self.exploration, self._ledger)
+        self._refiner = Refiner(self.settings, self._planner, self._ledger, runner.state)
+        self._round: list[tuple[IntegralPlan, Progress]] = []
+        self._ground_levels: dict[int, Estimate] = {}
+
+    def survey(self) -> Survey:
+        return self.exploration.survey()
+
+    def ground_level(self) -> Estimate:
+        """E0 in hartree above the minimum: as the surface states it, or else computed."""
+        potential, unit = self.problem.potential, self.problem.surface.energy_unit
+        if potential.zero_point_energy is not None:
+            return Estimate(potential.zero_point_energy * unit, potential.zero_point_error * unit)
+        if self.exploration.index not in self._ground_levels:
+            level = component("ground_state", self.settings).energy(self.exploration)
+            self._ground_levels[self.exploration.index] = level  # it may have surveyed anew
+        return self._ground_levels[self.exploration.index]
+
+    def conventions(self) -> Conventions:
+        """E0 is computed only if Q counts from it."""
+        is_stated = self.problem.potential.zero_point_energy is not None
+        ground = self.ground_level() if is_stated or self.settings.zero == "ground" else None
+        return Conventions.of(self.problem, self.survey().symmetry, ground)
+
+    def converge(
+        self, groups: Sequence[Sequence[float]]
+    ) -> tuple[list[list[IntegralEstimate | None]], Conventions | None]:
+        """Sample in rounds, until the first temperature of each group meets the target.
+
+        The temperatures of a group get the same number of paths, from the same random numbers.
+        Those close to its first also share its fitted prior and its beads.
+        After a stop, an integral is None where there is no estimate yet.
+        """
+        plans: dict[float, IntegralPlan] = {}
+        conventions = None
+        try:
+            while True:
+                conventions = self.conventions()
+                plans = self._planner.plans(groups)
+                if not self._sample(list(plans.values())):
+                    plans = {}
+                    continue
+                found = {
+                    plan.temperature: IntegralEstimate.of(plan, progress, conventions)
+                    for plan, progress in self._round
+                }
+                if not any([self._refiner.ask_for_more([found[t] for t in g]) for g in groups]):
+                    return [[found[t] for t in group] for group in groups], conventions
+        except Stopped:
+            self.stopped = True
+            so_far = {t: self._estimate_so_far(plan, conventions) for t, plan in plans.items()}
+            return [[so_far.get(t) for t in group] for group in groups], conventions
+
+    def set_goal(self, integral: IntegralEstimate, n_blocks: int) -> None:
+        """The next `converge` gives the integral at least so many blocks."""
+        self._refiner.progress(integral.plan).goal = n_blocks
+
+    def calls(self, temperature: float | None = None) -> int:
+        """The surface's calls for one temperature, or in all."""
+        return self._ledger.calls(self.runner.state, temperature)
+
+    def status(self) -> Event:
+        if not self._round:
+            return Event("exploring the surface", 0.0)
+        expected = self._refiner.expected
+        done = sum(plan.beads * progress.tally.n_blocks for plan, progress in self._round)
+        whole = sum(plan.beads * max(p.goal, expected.get(plan.key, 0)) for plan, p in self._round)
+        return Event("sampling paths", done / whole)
+
+    def _sample(self, plans: list[IntegralPlan]) -> bool:
+        """One round. False if a bead lay below the survey's minimum, which voids the plans."""
+        if self.exploration.found_lower(min(plan.lowest for plan in plans)):
+            return False
+        self._round = [(plan, self._refiner.progress(plan)) for plan in plans]
+        Scheduler(self.runner, self.settings.seed, self._round).run()
+        return not self.exploration.found_lower(min(p.tally.total.lowest for _, p in self._round))
+
+    def _estimate_so_far(
+        self, plan: IntegralPlan, conventions: Conventions | None
+    ) -> IntegralEstimate | None:
+        progress = self._refiner.progress(plan)
+        enough = progress.tally.n_blocks >= (1 if plan.effort else LEAST_TILES_TO_SHOW)
+        sound = progress.tally.total.lowest.energy > plan.weighting.zero - BELOW_MINIMUM
+        with suppress(PinsError):
+            if conventions and enough and sound:
+                return IntegralEstimate.of(plan, progress, conventions)
+        return None

@@ -1,0 +1,86 @@
+"""What the samples of one integral amount to: ln Q with its errors."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from pins_core.arrays import Array
+from pins_core.errors import PinsError
+from pins_core.integral.conventions import Conventions
+from pins_core.integral.ledger import Progress
+from pins_core.integral.planning import IntegralPlan
+from pins_core.integral.tally import Tally
+from pins_core.polymer.extrapolation import extrapolate
+from pins_core.polymer.integrand import NEAR_WALL
+from pins_core.polymer.weights import FULL
+from pins_core.sampling.estimates import FEW_RUNS, Estimate, Evidence
+
+LEAST_TILES = 0.5  # over the target: even draws may look precise before a rare region is met
+UNSEEN_MARGIN = 3  # on the weight that the tail may still hold, which is itself a rough guess
+# Quasi-random errors fall faster than 1 / sqrt(n), so the blocks grow as a lower power than 2.
+GROWTH_POWER = 1.8
+MAX_LOG_Q = 700  # a double holds no more
+
+
+@dataclass(frozen=True)
+class IntegralEstimate:
+    """`levels` holds ln Q_m by the number of beads m; `near_wall` is a share of Q."""
+
+    plan: IntegralPlan
+    tally: Tally
+    trace: Array | None
+    evidence: Evidence
+    levels: dict[int, Estimate]
+    near_wall: Estimate
+    scatter: float  # the relative error from the replicas alone
+
+    @classmethod
+    def of(
+        cls, plan: IntegralPlan, progress: Progress, conventions: Conventions
+    ) -> "IntegralEstimate":
+        """The mean weight at each number of beads, extrapolated, in the conventions of the run."""
+        tally = progress.tally
+        with np.errstate(all="ignore"):
+            means = tally.means()
+            log_levels = np.log(means[None, :, FULL])
+            log_q, bead_error = log_levels[0], 0.0
+            if plan.weighting.extrapolated:
+                limit = extrapolate(means, plan.beads, plan.excess)
+                log_q, bead_error, log_levels = limit.log_q, limit.bead_error, limit.log_levels
+        offset = plan.weighting.log_scale + conventions.log_factor(plan.temperature)
+        scatter = Estimate.from_jackknife(log_q).error if np.isfinite(log_q).all() else math.inf
+        if tally.n_blocks == 1 and not tally.expected_error:
+            raise PinsError("One run of this sampler gives no error bar; use --runs 16 or more.")
+        if not (scatter < math.inf and abs(log_q[0] + offset) < MAX_LOG_Q):
+            raise PinsError(
+                f"The samples at {plan.temperature:g} K give no positive, finite Q. Check the "
+                "surface with `pins check`, and that --box holds it; else use more live points."
+            )
+        skewed = tally.expected_error**2 * tally.n_blocks > 1  # the rare large runs may be missing
+        if (tally.n_blocks < FEW_RUNS or skewed) and 0 < scatter < tally.expected_error:
+            log_q = log_q[0] + (log_q - log_q[0]) * tally.expected_error / scatter
+        shares = means[:, NEAR_WALL:] / means[:, :1]
+        levels = {
+            plan.beads // 2**k: Estimate.from_jackknife(x + offset)
+            for k, x in enumerate(log_levels)
+        }
+        evidence = Evidence(plan.temperature, log_q + offset, bead_error, shares[:, 1:])
+        near_wall = Estimate.from_jackknife(shares[:, 0])
+        return cls(plan, tally, progress.trace, evidence, levels, near_wall, scatter)
+
+    @property
+    def sampling_error(self) -> float:
+        return Estimate.from_jackknife(self.evidence.log_q).error
+
+    def shortfall(self, target: float) -> float:
+        """How many times too large the sampling error is, or the heaviest sample's share."""
+        bead_error = self.evidence.bead_error
+        target = max(target, bead_error)  # no sampling mends what the beads leave
+        allowed = math.sqrt(max(target**2 - bead_error**2, target**2 / 4))
+        if self.plan.effort is not None:
+            return self.sampling_error / allowed
+        # An error bar is not yet to be trusted if one sample can move it, or one still to come.
+        heavy = max(self.tally.largest_share, UNSEEN_MARGIN * self.tally.unseen_share) / target
+        few = LEAST_TILES / (target * self.tally.n_blocks)
+        return max(self.sampling_error / allowed, math.sqrt(heavy), few ** (1 / GROWTH_POWER))

@@ -1,0 +1,168 @@
+"""Job files: the options of a job, such as `pins run`, in TOML."""
+
+import os
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from pins_core import __version__
+from pins_core.errors import InputError
+from pins_core.execution.copies import failing_together
+from pins_core.hooks import Job
+from pins_core.inputs.settings import (
+    COMPONENTS,
+    PRIORS_WITHOUT_BOX,
+    Settings,
+    flag,
+    is_path,
+    option_names,
+)
+from pins_core.registry import installed, resolve
+from pins_core.textfile import read_toml
+
+FORMAT = 1
+_ALIASES = {"t": "temperatures", "temperature": "temperatures"}
+_COMPONENTS = (*COMPONENTS, "backend")
+_TEXTS = (*_COMPONENTS, "isotopologue", "out", "command")
+_FIXED_EFFORT = ("live", "steps", "runs", "batch", "walkers", "shrinkage")
+# They change no number, and would tie a repeat to one machine or let it replace the original.
+_NOT_REPEATED = ("out", "overwrite", "backend", "workers", "max_time")
+
+
+def _plain_key(key: str) -> str:
+    plain = key.strip().lower().lstrip("-").replace("-", "_")
+    return _ALIASES.get(plain, plain)
+
+
+def is_job_file(choice: Any) -> bool:
+    """Whether it names a job file, though perhaps one that forgot its surface."""
+    if not is_path(choice) or not os.fspath(choice).lower().endswith(".toml"):
+        return False
+    keys = set(map(_plain_key, read_toml(choice)))
+    return "surface" in keys or ("temperatures" in keys and "atoms" not in keys)
+
+
+def _checked(path: Path, key: str, value: Any) -> tuple[str, Any]:
+    keys = {"surface" if name == "potential" else name: name for name in option_names()}
+    keys |= {"command": "command", "format": "format"}
+    name = keys.get(_plain_key(key))
+    if name is None:
+        near = ["surface"] if key == "potential" else get_close_matches(_plain_key(key), keys)
+        cure = f"did you mean {' or '.join(near)}?" if near else f"use {', '.join(keys)}."
+        raise InputError(f"{path} has the unknown key {key!r}; {cure}")
+    if name in _COMPONENTS and isinstance(value, dict) and "object" in value:
+        return name, value
+    if name == "overwrite":
+        fits, wanted = isinstance(value, bool), "true or false"
+    elif name in _TEXTS:
+        fits, wanted = isinstance(value, str) and value.strip() != "", "text in quotes"
+    elif name == "temperatures":
+        fits, wanted = not isinstance(value, dict), 'a list, or a range such as "300:3000:100"'
+    else:
+        fits, wanted = type(value) in (str, int, float), "one number, or text in quotes"
+    if not fits:
+        raise InputError(f"In {path}, {key} must be {wanted}, not {value!r}.")
+    return name, value
+
+
+def _options_in(path: Path) -> dict[str, Any]:
+    written, options = read_toml(path), {}
+    version = next((value for key, value in written.items() if _plain_key(key) == "format"), FORMAT)
+    if str(version) != str(FORMAT):
+        raise InputError(
+            f"{path} has format = {version!r}, and this PINS reads format {FORMAT}; upgrade PINS."
+        )
+    for key, value in written.items():
+        name, value = _checked(path, key, value)
+        if name in options:
+            raise InputError(f"{path} gives {key} twice, in two spellings; keep one.")
+        options[name] = value
+    options.pop("format", None)
+    if "potential" not in options:
+        raise InputError(f'{path} names no surface; add a line such as surface = "surface.toml".')
+    for name in ("potential", "out"):
+        if name in options and (name == "out" or is_path(options[name])):
+            options[name] = os.fspath(path.parent / os.path.expanduser(options[name]))
+    commands = installed().names("job")
+    if options.get("command", "run").lower() not in commands:
+        wanted = " or ".join(f'"{name}"' for name in commands)
+        raise InputError(f"In {path}, command is {wanted}, not {options['command']!r}.")
+    return options
+
+
+def _displaced(given: dict[str, Any]) -> list[str]:
+    """The file's options that give way, because they would contradict those given."""
+    names = list(_FIXED_EFFORT) if "error" in given else []
+    names += ["error"] if given.keys() & {"live", "steps", "runs"} else []
+    return names + (["box"] if given.get("prior") in PRIORS_WITHOUT_BOX else [])
+
+
+def _of_other_jobs(job: Job) -> dict[str, str]:
+    """The plugins' options that `job` does not take, each with the job that does."""
+    owners = {name: resolve("option", name).job for name in installed().names("option")}
+    return {name: owner for name, owner in owners.items() if owner not in (None, job.name)}
+
+
+def read_job(
+    path: str | os.PathLike[str], asked: str = "run", /, **given: Any
+) -> tuple[Settings, Job]:
+    """The settings and the job of a job file. Options in `given` override the file's.
+
+    `pins run` repeats a file of any job, unless it is given other temperatures.
+    """
+    options = _options_in(Path(path))
+    jobs = (resolve("job", name) for name in installed().names("job"))
+    stated = options.pop("command", None) or next(
+        (j.name for j in jobs if j.claims(options)), "run"
+    )
+    job = resolve("job", stated if asked == "run" and "temperatures" not in given else asked)
+    for name in [*_displaced(given), *_of_other_jobs(job)]:
+        options.pop(name, None)
+    for name in _COMPONENTS:
+        if isinstance(options.get(name), dict) and name not in given:
+            raise InputError(
+                f"The {name} of {path} was a Python object ({options[name].get('object')}), which "
+                "a file cannot hold. Give it again from Python, or put a name in its place."
+            )
+    if "potential" not in given and is_job_file(options["potential"]):
+        raise InputError(f"The surface of {path} is a job file itself; name a surface file.")
+    return _settings(job, options, given), job
+
+
+def _settings(job: Job, in_file: dict[str, Any], given: dict[str, Any]) -> Settings:
+    for name, owner in _of_other_jobs(job).items():
+        if name in given:
+            raise InputError(
+                f"{flag(name)} belongs to `pins {owner}`; leave it out of a {job.name}."
+            )
+    return Settings.of(**job.prepare(in_file, given))
+
+
+def settings_for(command: str, surface: Any, /, **given: Any) -> tuple[Settings, Job]:
+    """The settings and the job to run, whether `surface` is a surface or a job file."""
+    given = {name: value for name, value in given.items() if value is not None}
+    with failing_together(given.get("backend")):
+        if is_job_file(surface):
+            return read_job(surface, command, **given)
+        job = resolve("job", command)
+        return _settings(job, {}, {"potential": surface, **given}), job
+
+
+def job_text(settings: Settings, command: str) -> str:
+    """The job file that repeats a calculation, for the folder `settings.out`."""
+    job: dict[str, Any] = {"format": FORMAT, "command": command}
+    for name, value in settings.by_name().items():
+        if value is None or name in _NOT_REPEATED:
+            continue
+        if name == "potential" and is_path(value):
+            folder, file = os.path.realpath(settings.out or "."), Path(value)
+            value = os.path.join(".", os.path.relpath(file.parent.resolve() / file.name, folder))
+            value = value.removeprefix("./") if value.lower().endswith(".toml") else value
+        elif name in _COMPONENTS and not isinstance(value, str):
+            value = {"object": str(getattr(value, "name", type(value).__name__))}
+        job["surface" if name == "potential" else name] = value
+    runs_it = command if command in installed().names("command") else "run"
+    heading = f"# Written by PINS {__version__}. Repeat it with: pins {runs_it} job.toml\n"
+    return heading + tomli_w.dumps(job)

@@ -1,0 +1,75 @@
+"""Q at a list of temperatures: the job behind `pins run`."""
+
+from dataclasses import replace
+from typing import Any
+
+from pins_core.errors import InputError
+from pins_core.execution.runner import Stopped
+from pins_core.integral.calculation import Calculation
+from pins_core.integral.conventions import Conventions
+from pins_core.integral.estimate import IntegralEstimate
+from pins_core.jobs.running import run_command
+from pins_core.notices import Listener
+from pins_core.registry import resolve
+from pins_core.reporting.assembly import NO_ESTIMATE, assemble, integral_row, unfinished
+from pins_core.results.result import Result
+from pins_core.results.rows import Row
+
+LEAST_RUNS_TO_ESTIMATE = 8  # ratios and differences need a jackknife over several
+
+
+def compute(calculation: Calculation) -> Result:
+    settings, estimator = calculation.settings, calculation.problem.components.estimator
+    if calculation.problem.states == "bound":
+        return _sum_levels(calculation)
+    # An estimator may ask for a group of temperatures round each, as a derivative does.
+    stencil = getattr(estimator, "temperatures", None)
+    few_runs = settings.runs and settings.runs < LEAST_RUNS_TO_ESTIMATE
+    if few_runs and (stencil or hasattr(estimator, "observe")):
+        raise InputError(f"This estimator needs --runs {LEAST_RUNS_TO_ESTIMATE} or more.")
+    groups = [list(map(float, stencil(t))) if stencil else [t] for t in settings.temperatures]
+    integrals, conventions = calculation.converge(groups)
+    rows = [
+        _row(calculation, temperature, group, conventions)
+        for temperature, group in zip(settings.temperatures, integrals, strict=True)
+    ]
+    return assemble(calculation, conventions, rows, [group[0] for group in integrals])
+
+
+def _sum_levels(calculation: Calculation) -> Result:
+    temperatures = calculation.settings.temperatures
+    try:
+        rows = resolve("level_sum", calculation.problem.states).rows(calculation, temperatures)
+    except Stopped:
+        return unfinished(calculation, temperatures)
+    return assemble(calculation, calculation.conventions(), rows)
+
+
+def _row(
+    calculation: Calculation,
+    temperature: float,
+    group: list[IntegralEstimate | None],
+    conventions: Conventions | None,
+) -> Row:
+    """The row of the group's first integral, with what the estimator makes of them all."""
+    if group[0] is None or conventions is None:
+        return Row(temperature=temperature).with_notices([NO_ESTIMATE])
+    row = integral_row(calculation, group[0], conventions)
+    quantities: dict[str, float] = {}
+    evidence = [integral.evidence for integral in group if integral]
+    if len(evidence) == len(group) and len({len(each.log_q) for each in evidence}) == 1:
+        for name, estimate in calculation.problem.components.estimator.estimate(evidence).items():
+            quantities |= {name: float(estimate.value), f"{name}_error": float(estimate.error)}
+    q, q_error = quantities.pop("q", row.q), quantities.pop("q_error", row.q_error)
+    return replace(row, q=q, q_error=q_error, quantities=quantities)
+
+
+def partition_function(
+    potential: Any, temperatures: Any = None, *, on_event: Listener | None = None, **options: Any
+) -> Result:
+    """Q(T) of `potential`: a registered name, a surface or job file, or a `Potential`.
+
+    Every option of `pins run` is a keyword, and every component a name or an object.
+    `on_event` receives progress and remarks.
+    """
+    return run_command("run", potential, on_event, temperatures=temperatures, **options)

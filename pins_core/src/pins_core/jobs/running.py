@@ -1,0 +1,195 @@
+"""Starts a job on its backend, or goes on with a stored one, and watches over it."""
+
+import math
+import os
+import threading
+import time
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from pins_core.errors import InputError, PinsError
+from pins_core.execution import copies
+from pins_core.execution.compiling import compiling_in_turn
+from pins_core.execution.protocols import Pool
+from pins_core.execution.runner import Runner, Stopped
+from pins_core.execution.signals import deferring_signals, refusing_exit
+from pins_core.execution.state import RunState
+from pins_core.hooks import Job
+from pins_core.inputs.problem import Problem
+from pins_core.inputs.settings import COMPONENTS, Settings
+from pins_core.integral.calculation import Calculation
+from pins_core.jobs.job_file import settings_for
+from pins_core.jobs.placement import place
+from pins_core.jobs.store import GOAL, Store, resume_command
+from pins_core.kernels.jit import on_first_compilation
+from pins_core.notices import Event, Listener, Notice
+from pins_core.registry import installed, resolve
+from pins_core.results.result import Result
+from pins_core.storage.checkpoint import CHECKPOINT, Header, read_header
+from pins_core.storage.provenance import OF_ONE_SITTING, require_same_energies, restored_choice
+
+COMPILING = "Compiling the kernels. This happens once; later runs start at once."
+REPORT_INTERVAL = 0.1  # seconds between two reports of progress
+KEPT_BLOCK = 30_000_000  # bytes, just below the most for which glibc adapts its threshold
+
+
+def run_job(
+    settings: Settings,
+    job: Job,
+    listener: Listener | None = None,
+    stop: threading.Event | None = None,
+    resumed: str | None = None,
+) -> Any:
+    """Run `job` on the leader. Setting `stop` ends it cleanly, as `max_time` does.
+
+    Without `stop`, Ctrl-C and SIGTERM end it cleanly and then have their usual effect.
+    `resumed` names the run in `settings.out` that is to go on.
+    """
+    deadline, process = time.monotonic() + (settings.max_time or math.inf), os.getpid()
+    leads = True
+
+    def report(event: Event) -> None:
+        if listener and leads and os.getpid() == process:
+            listener(event)
+
+    with ExitStack() as stack:
+        signals: list[int] = []
+        if stop is None:
+            signals = stack.enter_context(deferring_signals(stop := threading.Event()))
+        stack.enter_context(refusing_exit())
+        stack.enter_context(compiling_in_turn())
+        problem, backend, workers = place(settings, report)
+        leads = getattr(backend, "leads", True)
+        # One BLAS thread: the workers use the cores, and the bits must not depend on their number.
+        stack.enter_context(threadpool_limits(1, "blas"))
+        stack.enter_context(on_first_compilation(lambda: report(Event(COMPILING))))
+        # Having freed so large a block, glibc keeps smaller ones instead of mapping them anew.
+        np.empty(KEPT_BLOCK, np.uint8)
+        problem.surface.compile()  # once, for all the workers that are forked
+        leader = _Leader(problem, job, report, stop, deadline, resumed)
+        result, received = backend.run(
+            problem.components, lambda pool: (leader.lead(pool), list(signals)), workers
+        )
+        signals += received  # so that all the ranks of a script end alike
+        return result
+
+
+@dataclass
+class _Leader:
+    """The one process that decides and stores; the workers only compute what it sends them."""
+
+    problem: Problem
+    job: Job
+    report: Listener
+    stop: threading.Event
+    deadline: float
+    resumed: str | None
+    store: Store | None = None
+    calculation: Calculation | None = None
+    next_report: float = 0.0
+
+    def lead(self, pool: Pool) -> Result:
+        if self.problem.settings.out is None:
+            return self._compute(Runner(self.problem.components, pool, RunState(), self._poll))
+        self.store = store = Store(self.problem, self.job.name, self.resumed)
+        with store.opened(lambda text: self.report(Event(text))):
+            if result := store.finished_result():
+                self.report(Event("The run is finished already; --error refines it."))
+                return result
+            runner = Runner(self.problem.components, pool, store.state, self._poll)
+            try:
+                require_same_energies(runner)
+            except Stopped:
+                raise PinsError(
+                    f"The run was stopped before it went on. {self._advice()}"
+                ) from None
+            store.begin()
+            result = self._compute(runner)
+            store.finish(result, pool)
+            return result
+
+    def _compute(self, runner: Runner) -> Any:
+        self.calculation = Calculation(self.problem, runner, self.report)
+        try:
+            result = self.job.run(self.calculation)
+        except Stopped:
+            if self.store:
+                self.store.save()
+            raise PinsError(f"Unfinished: stopped with no estimate. {self._advice()}") from None
+        if not isinstance(result, Result) or result.finished:
+            return result
+        advice = Notice("how_to_resume", self._advice())
+        rows = [row.with_notices([*row.notices, advice]) for row in result.rows]
+        return replace(result, rows=rows)
+
+    def _advice(self) -> str:
+        if self.store:
+            return f"To go on: {resume_command(self.problem.settings.out)}"
+        if self.job.name in installed().names("job"):
+            return "Nothing was stored; start with --out DIR, and `pins resume DIR` can go on."
+        return "Start it again, with more time."
+
+    def _poll(self) -> None:
+        now = time.monotonic()
+        if now > self.deadline or self.stop.is_set():
+            raise Stopped
+        if self.store:
+            self.store.tick()
+        if now > self.next_report and self.calculation:
+            self.next_report = now + REPORT_INTERVAL
+            self.report(self.calculation.status())
+
+
+def run_command(
+    command: str, surface: Any, on_event: Listener | None = None, /, **options: Any
+) -> Any:
+    """The Python form of `pins COMMAND SURFACE`, for a registered job."""
+    return run_job(*settings_for(command, surface, **options), on_event)
+
+
+def resume(
+    folder: str | os.PathLike[str], *, on_event: Listener | None = None, **options: Any
+) -> Result:
+    """Finish the run in `folder`, with the same bits as if it had never stopped.
+
+    A smaller `error` or a larger `max_calls` refines a finished run. `backend`, `workers` and
+    `max_time` hold for this call alone. A component that was an object, such as `potential`, must
+    be given again.
+    """
+    return resume_job(folder, options, on_event)
+
+
+def resume_job(
+    place: str | os.PathLike[str],
+    options: dict[str, Any],
+    listener: Listener | None,
+    stop: threading.Event | None = None,
+) -> Result:
+    with copies.failing_together(options.get("backend")):
+        header, settings = _stored_run(Path(place).expanduser(), options)
+        job = resolve("job", header.command)
+    return run_job(settings, job, listener, stop, header.run)
+
+
+def _stored_run(folder: Path, options: dict[str, Any]) -> tuple[Header, Settings]:
+    folder = folder.parent if folder.name == CHECKPOINT else folder
+    given = {name: value for name, value in options.items() if value is not None}
+    allowed = (*GOAL, *OF_ONE_SITTING, *COMPONENTS)
+    for name in given.keys() - allowed:
+        raise InputError(f"A resumed run cannot change {name}; it takes {', '.join(allowed)}.")
+    header = read_header(folder)
+    stored = {name: value for name, value in header.settings.items() if value is not None}
+    if given.keys() & GOAL and any(stored.get(name) for name in ("live", "steps", "runs")):
+        raise InputError(
+            "This run has a fixed effort, which cannot be refined. Resume it without --error and "
+            "--max-calls, or start one with more --runs."
+        )
+    stored |= dict.fromkeys(OF_ONE_SITTING)
+    for kind in COMPONENTS:
+        stored[kind] = restored_choice(kind, stored.get(kind), given.pop(kind, None), folder)
+    return header, Settings.of(**stored | given, out=folder)

@@ -1,0 +1,82 @@
+"""Local minimization of many geometries at once.
+
+SciPy's minimizers take one start at a time; here every call of the surface is a full batch.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pins_core.arrays import Array, Mask
+from pins_core.molecule.surface import Surface
+
+MAX_ITERATIONS = 300  # a well takes some dozens; a point that needs more slides along a wall
+MAX_MOVE = 0.4  # bohr: a longer step could jump a barrier
+DIFFERENCE = 1e-4  # bohr, for gradients
+FLAT = 2e-3  # hartree / bohr: a smaller gradient is stationary
+FREE_FALL = 1e3  # hartree: a quench that has dropped so far stops
+TRIALS = np.array([2.5, 1.0, 0.25, 0.02])  # lengths of Newton's step, tried in one batch
+LEAST_GAIN, MAX_FAILURES = 1e-11, 3  # hartree; a quench ends after so many steps that gain less
+COMPLIANCE = 2.0  # bohr^2 / hartree: the inverse force constant of a bond, as a first guess
+
+
+def quench(
+    surface: Surface, starts: Array, instead: Callable[[Array], Array] | None = None
+) -> tuple[Array, Array, Mask]:
+    """The end points y, their energies and whether they are stationary, by BFGS.
+
+    `instead` is a function of y to minimize in place of the surface's energy.
+    """
+    scale = np.repeat(np.sqrt(surface.jacobi.reduced_masses), 3)
+    identity = np.eye(len(scale))
+
+    def energy(x: Array) -> Array:
+        return (instead or surface.energy)((x * scale).reshape(*x.shape[:-1], -1, 3))
+
+    def gradient(x: Array) -> tuple[Array, Mask]:
+        """Zero across a wall, which lets the point slide along it."""
+        ahead, behind = energy(x[:, None] + DIFFERENCE * np.stack([identity, -identity])[:, None])
+        free = np.maximum(ahead, behind) < 1e100
+        slopes = (np.where(free, ahead, 0) - np.where(free, behind, 0)) / (2 * DIFFERENCE)
+        return slopes, free.all(axis=1)
+
+    x = starts.reshape(len(starts), -1) / scale
+    values, (slopes, free) = energy(x), gradient(x)
+    inverse = np.tile(COMPLIANCE * identity, (len(x), 1, 1))
+    bottom = values.min() - FREE_FALL
+    failures = np.zeros(len(x), int)
+    for _ in range(MAX_ITERATIONS):
+        active = np.flatnonzero((failures < MAX_FAILURES) & (values > bottom))
+        if not len(active):
+            break
+        move = -np.einsum("nab,nb->na", inverse[active], slopes[active])
+        length = np.linalg.norm(move, axis=1, keepdims=True)
+        longest = MAX_MOVE / TRIALS[0]
+        move *= longest / np.maximum(length, longest) * TRIALS[-1] ** failures[active, None]
+        trials = energy(x[active, None] + TRIALS[:, None] * move[:, None])
+        gain = values[active] - trials.min(axis=1)
+        failures[active] = np.where(gain > LEAST_GAIN, 0, failures[active] + 1)
+        inverse[active[gain <= 0]] = COMPLIANCE * identity
+        moved, step = active[gain > 0], (TRIALS[trials.argmin(axis=1), None] * move)[gain > 0]
+        if len(moved):
+            x[moved] += step
+            values[moved] = trials.min(axis=1)[gain > 0]
+            new_slopes, free[moved] = gradient(x[moved])
+            inverse[moved] = _bfgs_update(inverse[moved], step, new_slopes - slopes[moved])
+            slopes[moved] = new_slopes
+    stationary = free & (np.abs(slopes).max(axis=1) < FLAT)
+    return (x * scale).reshape(starts.shape), values, stationary
+
+
+def _bfgs_update(inverse: Array, step: Array, change: Array) -> Array:
+    """Where the surface curves down, the next step is three times as long instead."""
+    curvature = np.einsum("na,na->n", step, change)[:, None, None]
+    convex = curvature > 1e-18
+    curvature = np.where(convex, curvature, 1.0)
+    left = np.eye(step.shape[1]) - step[:, :, None] * change[:, None, :] / curvature
+    updated = (
+        left @ inverse @ left.transpose(0, 2, 1) + step[:, :, None] * step[:, None] / curvature
+    )
+    return np.where(
+        convex, updated, np.minimum(3, 1e8 / np.abs(inverse).max((1, 2), keepdims=True)) * inverse
+    )

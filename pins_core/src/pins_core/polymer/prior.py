@@ -1,0 +1,68 @@
+"""What a prior is, and the pilot samples on which it may fit itself."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, Protocol
+
+import numpy as np
+
+from pins_core.arrays import Array
+from pins_core.molecule.wells import Survey
+from pins_core.polymer import weights
+from pins_core.polymer.integrand import IntegrandBuilder, Lowest, Weighting
+from pins_core.polymer.ring import PathDensity, RingPolymer
+from pins_core.sampling.streams import QuasiRandom, stream_key
+
+
+class PoorFit(Exception):
+    """Raised by `Prior.fit`, with the reason, to fall back to the ring prior."""
+
+
+@dataclass
+class Pilot:
+    """None of its samples enter the result. `diagnostics` collects numbers for that.
+
+    `action` is the `Weighting` of the integral that is being planned.
+    """
+
+    polymer: RingPolymer
+    survey: Survey
+    action: Weighting
+    key: int
+    diagnostics: dict[str, float] = field(default_factory=dict)
+    lowest: Lowest = field(default_factory=Lowest)
+    integrands: IntegrandBuilder = field(default_factory=IntegrandBuilder)
+
+    def draw(self, density: PathDensity, n_paths: int, label: str) -> Array:
+        """Latent points. They do not depend on the temperature, so fits vary smoothly with it."""
+        points = QuasiRandom(stream_key(self.key, label), 1)
+        positions = np.arange((n_paths + 1) // 2)
+        latent = points.latent(0 * positions, positions, density.dimension, density.n_uniform)
+        return latent[:n_paths]
+
+    def weigh(self, density: PathDensity, latent: Array, classical: bool = False) -> Array:
+        """The size of each path's weight, over exp(action.log_scale); with one bead, over Q_1."""
+        polymer, action = self.polymer, replace(self.action, log_quarter_gain=np.inf)
+        if classical:
+            polymer = replace(polymer, beads=1)
+            log_scale = self.survey.classical(polymer.beta, action.limit).log_q
+            action = replace(action, log_scale=log_scale)
+        integrand = self.integrands.build(polymer, density, action)
+        sizes = np.abs(integrand.columns(latent)[:, weights.FULL])
+        self.lowest = min(self.lowest, integrand.lowest)
+        # In a hole the weights overflow. The caller of `fit` sees it from `lowest`.
+        return np.minimum(sizes, 1e100)
+
+
+class Prior(Protocol):
+    """Three attributes are optional.
+
+    needs_box: it fills the cube of --box, which then confines the atoms.
+    default_moves: the name of the move set that suits it.
+    releases_gil: its paths come from kernels, so direct draws may run on threads.
+    """
+
+    def fit(self, pilot: Pilot) -> Any:
+        """Learn what `build` needs, as plain data, arrays or records: it is stored."""
+
+    def build(self, polymer: RingPolymer, fitted: Any) -> PathDensity:
+        """The density at one temperature, on any worker. It does not call the surface."""

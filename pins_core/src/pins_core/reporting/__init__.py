@@ -1,0 +1,1 @@
+"""From finished integrals to a result, with its diagnostics and notices."""

@@ -1,0 +1,175 @@
+"""The checks of every integral: whether its error can be trusted, and it is the molecule's Q."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+from itertools import islice
+
+import numpy as np
+
+from pins_core.inputs.problem import Problem
+from pins_core.integral.conventions import Conventions
+from pins_core.integral.estimate import MAX_LOG_Q, IntegralEstimate
+from pins_core.integral.planning import well_shares
+from pins_core.molecule.exchange import exchange_size
+from pins_core.molecule.surface import WALL_ZONE
+from pins_core.molecule.wells import Survey
+from pins_core.notices import Notice, notice
+from pins_core.sampling.mixing import MAX_INFLATION, MAX_MEMORY
+from pins_core.sampling.protocols import Effort
+from pins_core.units import ANGSTROM, WAVENUMBER, beta_of
+
+MAX_INSERTION_Z = 4  # fair draws exceed it once in 16000 runs
+LEAST_RUNS = 8  # from which their scatter means something
+MAX_SCATTER = 2.5  # over what theory expects
+SKEWED_VARIANCE = 0.5  # relative, of one run: it is then uncertain by a factor of two
+HEAVY_TAIL = 0.7  # the Pareto index from which means converge too slowly (Vehtari et al., 2024)
+FAR_FROM_BOTTOM = 15  # kT, above twice the zero-point energy
+EXCHANGE_BELOW = 100.0  # K: colder than this, exchange is warned of whatever its estimate
+NEARLY_ALL = 0.99  # the largest share of Q that a notice states
+SAME_HEIGHT = 1  # cm-1: a well so near the lowest is an image of it
+STIFF_WELL = 50 * WAVENUMBER  # from this harmonic E0 on, the true one is within the ratios below
+PLAUSIBLE_E0 = (0.5, 1.5)
+OTHER_ISOTOPE = 0.5  # dalton
+BONDED_WALL = 2 * ANGSTROM  # inside so near a wall no atom is free
+
+
+def _walk_memory(integral: IntegralEstimate) -> float:
+    effort = integral.plan.effort
+    return integral.tally.total.mixing.memory_after(
+        effort.walkers / effort.removals if effort else 1
+    )
+
+
+def diagnostics(integral: IntegralEstimate) -> dict[str, float | None]:
+    tally, mixing = integral.tally, integral.tally.total.mixing
+    walked = mixing.acceptance is not None
+    return {
+        "effective_sample_size": tally.effective_size,
+        "tail_index": tally.tail_index,
+        "largest_weight_share": tally.largest_share,
+        "insertion_rank_z": mixing.insertion_z,
+        "walk_memory": _walk_memory(integral) if walked else None,
+        "variance_inflation": mixing.inflation if walked else None,
+        "acceptance": mixing.acceptance,
+        "information": tally.total.information / tally.n_blocks if walked else None,
+        "runs": tally.n_blocks if integral.plan.effort else None,
+        "classical_z": None,
+        "uncovered": None,
+        **integral.plan.diagnostics,
+        "near_wall_share": integral.near_wall.value,
+    }
+
+
+def sampling_notices(integral: IntegralEstimate, survey: Survey) -> Iterator[Notice]:
+    tally, plan = integral.tally, integral.plan
+    yield from plan.notices
+    if plan.effort:
+        yield from _run_notices(integral, plan.effort)
+    elif tally.tail_index > HEAVY_TAIL and tally.largest_share > integral.scatter / 2:
+        yield notice("heavy_tail", index=tally.tail_index)
+    reach = FAR_FROM_BOTTOM / beta_of(plan.temperature) + survey.wells[0].frequencies.sum()
+    if tally.total.lowest.energy - survey.minimum > reach:
+        yield notice("well_missed")
+
+
+def _run_notices(integral: IntegralEstimate, effort: Effort) -> Iterator[Notice]:
+    tally, plan = integral.tally, integral.plan
+    error = max(tally.expected_error, integral.scatter)
+    if "classical_z" in plan.diagnostics and not plan.fell_back and effort.schedule is not None:
+        yield notice("uneven_guide")
+    yield from islice(_mixing_notices(integral, effort), 1)  # all have one cure
+    if error**2 * tally.n_blocks > SKEWED_VARIANCE:
+        yield notice("skewed_error")
+    bias = tally.total.information / tally.n_blocks / effort.live
+    if effort.shrinkage == "paper" and bias > error:
+        yield notice("shrinkage_bias", bias=bias)
+    if tally.n_blocks < LEAST_RUNS and not tally.expected_error:
+        yield notice("few_runs", runs=tally.n_blocks)
+
+
+def _mixing_notices(integral: IntegralEstimate, effort: Effort) -> Iterator[Notice]:
+    tally, mixing = integral.tally, integral.tally.total.mixing
+    if (memory := _walk_memory(integral)) > MAX_MEMORY:
+        yield notice("short_walks", memory=memory)
+    if mixing.inflation > MAX_INFLATION or (mixing.n_steps and effort.steps == 1):
+        yield notice("few_families", inflation=mixing.inflation)
+    if abs(mixing.insertion_z or 0) > MAX_INSERTION_Z:
+        yield notice("insertion_ranks", z=mixing.insertion_z)
+    if tally.n_blocks >= LEAST_RUNS and integral.scatter > MAX_SCATTER * tally.expected_error > 0:
+        yield notice("run_scatter")
+
+
+def model_notices(
+    integral: IntegralEstimate,
+    problem: Problem,
+    survey: Survey,
+    conventions: Conventions,
+    error: float,
+) -> Iterator[Notice]:
+    """`error` is relative."""
+    temperature = integral.plan.temperature
+    beta = beta_of(temperature)
+    yield from _stated_notices(problem, survey)
+    yield from islice(_wall_notices(integral, problem, survey, conventions, error), 1)
+    if problem.settings.spin != "none" and survey.symmetry.n_equivalent > 1:
+        size = exchange_size(problem.surface, survey.wells[0].y, beta)
+        if size > error / 3 or temperature < EXCHANGE_BELOW:
+            yield notice("exchange", percent=100 * min(size, NEARLY_ALL))
+    heights = np.array([well.energy - survey.minimum for well in survey.wells]) / WAVENUMBER
+    for height in heights[(well_shares(survey, beta) > error) & (heights > SAME_HEIGHT)][:1]:
+        yield notice("other_well", height=height)
+    if (doubt := beta * conventions.shift.error) > error:
+        yield notice("zero_point_error", percent=100 * doubt)
+
+
+def _stated_notices(problem: Problem, survey: Survey) -> Iterator[Notice]:
+    potential, harmonic = problem.potential, survey.wells[0].frequencies.sum() / 2
+    stated = potential.zero_point_energy
+    if stated is not None and harmonic > STIFF_WELL and problem.settings.zero == "ground":
+        ratio = stated * problem.surface.energy_unit / harmonic
+        if not PLAUSIBLE_E0[0] < ratio < PLAUSIBLE_E0[1]:
+            yield notice("stated_zero_point", ratio=ratio, unit=potential.energy_unit)
+    for atom, mass in zip(potential.nuclides, potential.daltons, strict=True):
+        if abs(mass - atom.mass()) > OTHER_ISOTOPE and problem.settings.spin == "full":
+            yield notice("stated_mass", mass=mass, atom=str(atom))
+            break
+
+
+def _wall_notices(
+    integral: IntegralEstimate,
+    problem: Problem,
+    survey: Survey,
+    conventions: Conventions,
+    error: float,
+) -> Iterator[Notice]:
+    """What the outer wall does to Q, the most telling first."""
+    free_atoms = partial(_free_atoms_share, integral, problem, conventions)
+    depth, near = problem.potential.dissociation_energy, integral.near_wall
+    if problem.states == "interacting":
+        end = survey.energies[np.linalg.norm(survey.y, axis=(1, 2)).argmax()] - survey.minimum
+        if (shift := min(abs(free_atoms(end) - free_atoms(problem.limit)), NEARLY_ALL)) > error:
+            yield notice("stated_dissociation", end=end / WAVENUMBER, percent=100 * shift)
+    elif depth is not None:
+        share = min(free_atoms(depth * problem.surface.energy_unit), NEARLY_ALL)
+        if share > error:
+            yield notice("free_atoms", percent=100 * share)
+    if abs(near.value) > max(error, 2 * near.error):
+        yield notice("wall", zone=WALL_ZONE, percent=-100 * min(near.value, NEARLY_ALL))
+
+
+def _free_atoms_share(
+    integral: IntegralEstimate, problem: Problem, conventions: Conventions, energy: float
+) -> float:
+    """The Q of two free atoms inside the wall, at `energy` above the minimum, over our Q."""
+    surface, temperature = problem.surface, integral.plan.temperature
+    beta, radius = (
+        beta_of(temperature),
+        surface.domain.largest_distances(2)[0, 1] * surface.length_unit,
+    )
+    if radius < BONDED_WALL:
+        return 0.0
+    volume = min(4 / 3 * math.pi * radius**3, (problem.components.box or math.inf) ** 3)
+    log_free = math.log(volume) + 1.5 * math.log(surface.step**2 / (2 * math.pi * beta))
+    log_free += conventions.log_factor(temperature) - beta * energy
+    return math.exp(min(log_free - integral.evidence.log_q[0], MAX_LOG_Q))

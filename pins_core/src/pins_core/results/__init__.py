@@ -1,0 +1,1 @@
+"""What a calculation returns: its rows, as data and as text."""

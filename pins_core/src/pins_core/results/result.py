@@ -1,0 +1,73 @@
+"""What a calculation returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any, Protocol
+
+import numpy as np
+
+from pins_core.arrays import Array
+from pins_core.errors import InputError
+from pins_core.notices import plain
+from pins_core.results.rows import ResultFields, Row
+from pins_core.results.text import as_html, as_text
+
+FORMAT = 1
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Result(ResultFields):
+    """The `ResultFields`, which can be read by column, printed and stored."""
+
+    @property
+    def temperatures(self) -> Array:
+        return self["temperature"]
+
+    @property
+    def q(self) -> Array:
+        return self["q"]
+
+    @property
+    def q_error(self) -> Array:
+        return self["q_error"]
+
+    def __getitem__(self, name: str) -> Array:
+        """A column by its JSON name, in the order of the temperatures."""
+        if not any(name in row.quantities or name in vars(row) for row in self.rows):
+            raise KeyError(name)
+        return np.array([(row.quantities | vars(row)).get(name, np.nan) for row in self.rows])
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints. Numbers that are not finite become None."""
+        head = {name: value for name, value in vars(self).items() if name not in ("rows", "traces")}
+        head["nodes"] = [node.to_dict() for node in self.nodes]
+        rows = [row.to_dict() for row in self.rows]
+        return plain({"format": FORMAT, **head, "results": rows})  # type: ignore[no-any-return]
+
+    @classmethod
+    def from_dict(cls, data: dict[str, Any]) -> "Result":
+        """The inverse of `to_dict`. Keys that a result does not have are ignored."""
+        try:
+            if data["format"] != FORMAT:
+                raise InputError(
+                    f"The result has format {data['format']!r}, and this PINS reads format "
+                    f"{FORMAT}; upgrade PINS."
+                )
+            head = {field.name: data[field.name] for field in fields(cls) if field.name in data}
+            head["nodes"] = [Row.from_dict(node) for node in data.get("nodes", ())]
+            return cls(**head, rows=[Row.from_dict(row) for row in data["results"]])
+        except (KeyError, TypeError, AttributeError) as error:
+            raise InputError(
+                f"This is no result of PINS, or it is damaged ({error!r}); repeat its job."
+            ) from error
+
+    def __repr__(self) -> str:
+        return as_text(self)
+
+    def _repr_html_(self) -> str:
+        return as_html(self)
+
+
+class Writer(Protocol):
+    def files(self, result: Result) -> Mapping[str, str | bytes]:
+        """What `--out` holds for a finished result, by file name. An empty file is left out."""

@@ -1,0 +1,157 @@
+"""A result as a table for people."""
+
+import html
+import math
+
+from pins_core.results.rows import ResultFields, Row
+
+_SPIN = {
+    "full": "nuclear spin included, as in HITRAN and ExoMol",
+    "astro": "nuclear spin left out",
+    "none": "the bare integral",
+}
+_STATES = {
+    "interacting": "free atoms subtracted",
+    "bound": "bound levels only",
+    "confined": "all states inside the walls",
+}
+
+_TITLES = {
+    "cp": "Cp/(J/mol/K)",
+    "cv": "Cv/(J/mol/K)",
+    "entropy": "S/(J/mol/K)",
+    "enthalpy": "H-H(0)/(J/mol)",
+    "internal_energy": "U/(J/mol)",
+}
+MAX_SHOWN = 32  # rows of a table; a run shows all that were asked for
+HITRAN_TEMPERATURE = 296.0  # K, at which line intensities are stated
+
+
+def heading(result: ResultFields) -> list[str]:
+    factor = f" (factor {result.spin_factor:.6g})" if result.spin_factor else ""
+    zero = "the minimum of the surface" if result.zero == "minimum" else "the ground level"
+    if result.zero == "ground" and result.zero_point_energy is not None:
+        zero += f", {result.zero_point_energy:.3f} cm-1 above the minimum"
+    return [
+        f"{result.potential} ({result.isotopologue}), seed {result.seed}"
+        + ("" if result.finished else ", UNFINISHED"),
+        f"spin {result.spin}: {_SPIN[result.spin]}{factor}",
+        f"zero {result.zero}: energies count from {zero}",
+        f"states {result.states}: {_STATES[result.states]}",
+        *_thermochemistry(result),
+    ]
+
+
+def _thermochemistry(result: ResultFields) -> list[str]:
+    if not result.species:
+        return ["U and Cv: ideal gas, translation included"] * ("cv" in result.rows[0].quantities)
+    lines = ["Cp, S and H: ideal gas at 1 bar, translation included, nuclear spin left out"]
+    if standard := result.species["standard"]:
+        cp, entropy, enthalpy = (
+            " +- ".join(with_error(standard[name], standard[f"{name}_error"]))
+            for name in ("cp", "entropy", "enthalpy")
+        )
+        lines.append(f"at 298.15 K: Cp {cp} J/mol/K, S {entropy} J/mol/K, H-H(0) {enthalpy} J/mol")
+    return lines
+
+
+def _shown(result: ResultFields) -> list[Row]:
+    """Of a long table: its ends, 296 K, and round temperatures between."""
+    rows = result.rows
+    if not result.species or len(rows) <= MAX_SHOWN:
+        return rows
+    for step in (factor * 10**power for power in range(5) for factor in (1, 2, 5)):
+        chosen = [
+            row
+            for row in rows[1:-1]
+            if row.temperature % step == 0 or row.temperature == HITRAN_TEMPERATURE
+        ]
+        if len(chosen) <= MAX_SHOWN / 2:
+            break
+    if len(chosen) < 4:
+        chosen = rows[1:-1][len(rows) // 16 :: len(rows) // 16]
+    return [rows[0], *chosen, rows[-1]]
+
+
+def footer(result: ResultFields) -> list[str]:
+    if not result.species:
+        return []
+    n_shown, calls = len(_shown(result)), sum(row.pes_calls for row in result.rows)
+    origin = f"fitted to {len(result.nodes)} temperatures" if result.nodes[0].beads else "summed"
+    misses = (
+        f"{model} {100 * fit['cp_fit_error']:.2g} %"
+        for model, fit in result.species["fits"].items()
+    )
+    return [
+        f"{n_shown} of {len(result.rows)} rows, {origin}; {calls:.2g} PES calls",
+        f"largest fit error in Cp: {', '.join(misses)}",
+    ]
+
+
+def with_error(value: float, error: float) -> list[str]:
+    """Both to the second digit of the error."""
+    if not math.isfinite(value):
+        return ["-", "-"]
+    if not error > 1e-9 * abs(value):
+        return [f"{value:.9g}", f"{error:.2g}"]
+    decimals = 1 - math.floor(math.log10(error))
+    if -3 < decimals < 9:
+        return [f"{value:.{max(decimals, 0)}f}", f"{error:.{max(decimals, 0)}f}"]
+    digits = max(math.floor(math.log10(abs(value) or error)) + decimals, 1)
+    return [f"{value:.{digits}e}", f"{error:.1e}"]
+
+
+def _cells(row: Row, names: list[str], with_ground: bool) -> list[str]:
+    cells = [f"{row.temperature:g}", *with_error(row.q, row.q_error)]
+    cells.append(f"{100 * row.q_error / row.q:.3f}" if row.q > 0 else "-")
+    cells += [f"{row.zero_point_error:.2g}"] * with_ground
+    for name in names:
+        cells += with_error(*(row.quantities.get(key, math.nan) for key in (name, f"{name}_error")))
+    beads = f"{row.beads}{' -> inf' * row.extrapolated}" if row.beads else "-"
+    return [*cells, beads, f"{row.pes_calls:.2g}"]
+
+
+def table(result: ResultFields) -> list[list[str]]:
+    """The header and the rows."""
+    keys = dict.fromkeys(key for row in result.rows for key in row.quantities)
+    names = [key for key in keys if f"{key}_error" in keys]
+    with_ground = any(row.zero_point_error for row in result.rows)
+    header = ["T/K", "Q", "error", "%", *["error from E0"] * with_ground]
+    header += [title for name in names for title in (_TITLES.get(name, name), "error")]
+    rows = [
+        [*header, "beads", "PES calls"],
+        *(_cells(r, names, with_ground) for r in _shown(result)),
+    ]
+    return [row[:-2] for row in rows] if result.species else rows
+
+
+def warning_lines(result: ResultFields) -> list[str]:
+    """Each warning once, with the temperatures at which it holds."""
+    lines = []
+    for warning in result.warnings:
+        where = [f"{row.temperature:g}" for row in result.rows if warning in row.warnings]
+        span = ", ".join(where) if len(where) < 6 else f"{where[0]} to {where[-1]}"
+        lines.append(warning if len(where) == len(result.rows) else f"At {span} K: {warning}")
+    return lines
+
+
+def in_columns(cells: list[list[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return ["  ".join(map(str.rjust, row, widths)) for row in cells]
+
+
+def as_text(result: ResultFields) -> str:
+    return "\n".join([*heading(result), "", *in_columns(table(result)), *footer(result)])
+
+
+def as_html(result: ResultFields) -> str:
+    def tagged(tag: str, texts: list[str]) -> str:
+        return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
+
+    header, *rows = table(result)
+    body = "".join(f"<tr>{tagged('td', row)}</tr>" for row in rows)
+    return (
+        f"{tagged('div', heading(result))}<table><tr>{tagged('th', header)}</tr>{body}</table>"
+        + tagged("div", footer(result))
+        + tagged("p", warning_lines(result))
+    )

@@ -1,1 +1,0 @@
-"""Classical exploration of a surface: its wells, holes and symmetry."""

@@ -1,1 +1,0 @@
-"""Q and the thermochemistry over a range of temperatures."""
