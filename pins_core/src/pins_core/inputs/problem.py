@@ -139,9 +139,8 @@ def _walled(settings: Settings, potential: Potential, states: str) -> tuple[Surf
         domain = domain.walled(n_atoms, wall / unit)
         domain.validate(n_atoms)
         if nearest := [limit.max for limit in domain.distance if limit.max < wall / unit]:
-            notices.append(
-                notice("wall_beyond_domain", end=min(nearest), unit=potential.length_unit)
-            )
+            end = {"end": min(nearest), "unit": potential.length_unit}
+            notices.append(notice("wall_beyond_domain", **end))
     radius = default_wall(potential) if states == "confined" else FAR_WALL
     if settings.box_bohr:  # no two atoms in the cube are farther apart
         radius = settings.box_bohr * math.sqrt(3) / 2 * (n_atoms - 1)

@@ -4,6 +4,7 @@ import copy
 import time
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -14,9 +15,9 @@ from pins_core.execution.runner import Runner, Task
 from pins_core.integral.ledger import RunSoFar
 from pins_core.integral.planning import IntegralPlan
 from pins_core.integral.tally import N_REPLICAS, BlockSums, heaviest, pool_tiles
-from pins_core.polymer.integrand import CHUNK, TILE, Integrand, Lowest
+from pins_core.polymer.integrand import CHUNK, TILE, Integrand
 from pins_core.sampling.direct import Tail, direct_log_masses
-from pins_core.sampling.protocols import Constraint, Latent, MoveSet, RunReport, Samples, Stepper
+from pins_core.sampling.protocols import Constraint, Latent, RunReport, Samples, Stepper
 from pins_core.sampling.streams import Noise, QuasiRandom, generator, stream_key
 
 MAX_TRACE = 500_000  # points: a longer run's trace would swell the checkpoint, and is dropped
@@ -33,26 +34,21 @@ def _tile_points(components: Components, density: Latent, stream: int, tiles: In
     return points.latent(replicas.repeat(n_pairs), positions, density.dimension, density.n_uniform)
 
 
-def draw_tiles(
-    components: Components, plan: IntegralPlan, stream: int, first: int, count: int
-) -> BlockSums:
-    """The sums of `count` tiles from `first` on. Draws above the tail's floor descend."""
+def draw_tiles(components: Components, plan: IntegralPlan, stream: int, tiles: range) -> BlockSums:
+    """The sums of these tiles. Draws above the tail's floor are set aside, and descend."""
     components = components.fork()
-    integrand, weighting, moves = plan.integrand(components), plan.weighting, components.moves
-    density, end = integrand.density, first + count
-    chunk = components.surface.batch_factor * max(CHUNK // (TILE * plan.beads), 1)
+    integrand, sampler, moves = plan.integrand(components), components.sampler, components.moves
+    density, weighting = integrand.density, plan.weighting
+    size = components.surface.batch_factor * max(CHUNK // (TILE * plan.beads), 1)
     sums, top, heavy = [], np.zeros(1), []
-    for start in range(first, end, chunk):
-        latent = _tile_points(
-            components, density, stream, np.arange(start, min(start + chunk, end))
-        )
+    for start in tiles[::size]:
+        chunk = np.arange(start, min(start + size, tiles.stop))
+        latent = _tile_points(components, density, stream, chunk)
         columns = integrand.columns(latent)
         sizes = weighting.sizes(columns)
         with np.errstate(divide="ignore"):
             log_l = np.log(sizes) + weighting.log_scale
-        log_mass = direct_log_masses(
-            components.sampler, density, moves, latent, log_l, stream + start
-        )
+        log_mass = direct_log_masses(sampler, density, moves, latent, log_l, stream + start)
         if len(rows := np.flatnonzero(sizes > plan.tail_floor)):
             heavy.append((TILE * start + rows, latent[rows], columns[rows], log_mass[rows]))
             columns[rows] = 0
@@ -64,20 +60,13 @@ def draw_tiles(
     blocks = BlockSums(np.concatenate(sums), top)
     if heavy:
         paths, latent, columns, log_mass = map(np.concatenate, zip(*heavy, strict=True))
-        tail = Tail(
-            integrand.columns,
-            weighting.sizes,
-            density.n_uniform,
-            plan.tail_floor,
-            moves,
-            integrand.gradient,
-        )
+        weights = (integrand.columns, weighting.sizes)
+        tail = Tail(*weights, density.n_uniform, plan.tail_floor, moves, integrand.gradient)
         noise = Noise.of(stream_key(stream, "tail"), 1).children(paths)
         columns, blocks.iterations = tail.descend(latent, columns, noise)
         columns *= np.exp(log_mass)[:, None] / TILE
-        np.add.at(
-            blocks.sums, paths // TILE - first, np.column_stack([columns, columns[:, 0] ** 2])
-        )
+        with_squares = np.column_stack([columns, columns[:, 0] ** 2])
+        np.add.at(blocks.sums, paths // TILE - tiles.start, with_squares)
         blocks.heaviest = heaviest(top, columns[:, 0])
     blocks.lowest, blocks.calls = integrand.lowest, components.surface.calls
     return blocks
@@ -89,31 +78,22 @@ def _add_retired(so_far: RunSoFar, integrand: Integrand, samples: Samples) -> No
     block.sums = block.sums + np.append(columns.sum(axis=0), (weights * weights).sum())
     block.heaviest = heaviest(block.heaviest, weights)
     if so_far.trace is not None and samples.log_birth is not None:
-        so_far.trace.append(
-            np.column_stack([samples.log_likelihood, samples.log_birth, samples.log_mass])
-        )
+        rows = np.column_stack([samples.log_likelihood, samples.log_birth, samples.log_mass])
+        so_far.trace.append(rows)
         if len(so_far.trace) > TRACE_PIECES:
             whole = np.concatenate(so_far.trace)
             so_far.trace = [whole] if len(whole) < MAX_TRACE else None
 
 
 def advance_run(
-    components: Components,
-    plan: IntegralPlan,
-    stream: int,
-    so_far: RunSoFar,
-    seconds: float,
-    moves: MoveSet | None = None,
+    components: Components, plan: IntegralPlan, stream: int, so_far: RunSoFar, seconds: float
 ) -> RunSoFar:
     """Go on for about `seconds`, and at least one step. `so_far` may be in a checkpoint."""
     assert plan.effort is not None
-    components, so_far, deadline = (
-        components.fork(),
-        copy.deepcopy(so_far),
-        time.monotonic() + seconds,
-    )
+    deadline = time.monotonic() + seconds
+    components, so_far = components.fork(), copy.deepcopy(so_far)
     integrand, sampler, block = plan.integrand(components), components.sampler, so_far.sums
-    arguments = (integrand, integrand.density, moves or components.moves, plan.effort)
+    arguments = (integrand, integrand.density, components.moves, plan.effort)
     if make_stepper := getattr(sampler, "stepper", None):
         stepper: Stepper = make_stepper(*arguments)
         so_far.state = stepper.start(stream) if so_far.state is None else so_far.state
@@ -136,20 +116,12 @@ def advance_run(
     return so_far
 
 
-def _walk_some(
-    components: Components,
-    plan: IntegralPlan,
-    walkers: tuple[Array, Array, Noise],
-    limits: Constraint,
-    n_steps: int,
-) -> tuple[Array, Array, Array, int, Lowest]:
+def _walk_some(components: Components, plan: IntegralPlan, *walk: Any) -> tuple[Any, ...]:
     """A share of one run's walkers: their points, log likelihoods and acceptance, and the cost."""
-    components = components.fork()
-    integrand, points, log_l = plan.integrand(components), walkers[0].copy(), walkers[1].copy()
-    constraint = replace(
-        limits, log_likelihood=integrand, gradient=limits.gradient and integrand.gradient
-    )
-    accepted = components.moves.walk(points, log_l, constraint, n_steps, walkers[2])
+    components, (points, log_l, floor, step, n_steps, noise) = components.fork(), walk
+    integrand = plan.integrand(components)
+    constraint = Constraint(integrand, floor, integrand.density.n_uniform, step, integrand.gradient)
+    accepted = components.moves.walk(points, log_l, constraint, n_steps, noise)
     return points, log_l, accepted, components.surface.calls, integrand.lowest
 
 
@@ -160,26 +132,25 @@ class SharedWalks:
         self.runner, self.plan, self.moves = runner, plan, runner.components.moves
         self.target_acceptance = self.moves.target_acceptance
 
+    def advance_run(self, components: Components, *run: Any) -> RunSoFar:
+        return advance_run(replace(components, moves=self), *run)
+
     def walk(
         self, points: Array, log_l: Array, constraint: Constraint, n_steps: int, noise: Noise
     ) -> Array:
         accepted, integrand = np.empty(len(points)), constraint.log_likelihood
-        if not isinstance(integrand, Integrand):  # the sampler's own function, which workers lack
+        # Workers have the plan's likelihood and gradient, but none that a sampler made of them.
+        if not isinstance(integrand, Integrand) or constraint.gradient != integrand.gradient:
             return self.moves.walk(points, log_l, constraint, n_steps, noise)
 
-        def deliver(rows: Indices, result: tuple[Array, Array, Array, int, Lowest]) -> None:
+        def task(rows: Indices) -> Task:
+            walk = (points[rows], log_l[rows], constraint.floor, constraint.step, n_steps)
+            return Task(_walk_some, (self.plan, *walk, noise[rows]), partial(deliver, rows))
+
+        def deliver(rows: Indices, result: tuple[Any, ...]) -> None:
             points[rows], log_l[rows], accepted[rows], calls, lowest = result
             integrand.absorb(calls, lowest)
 
-        # Functions do not travel: each worker puts its own in place of these stand-ins.
-        limits = replace(constraint, log_likelihood=abs, gradient=constraint.gradient and abs)
-        shares = np.array_split(np.arange(len(points)), min(self.runner.pool.workers, len(points)))
-        self.runner.run_all(
-            Task(
-                _walk_some,
-                (self.plan, (points[rows], log_l[rows], noise[rows]), limits, n_steps),
-                partial(deliver, rows),
-            )
-            for rows in shares
-        )
+        n_shares = min(self.runner.pool.workers, len(points))
+        self.runner.run_all(map(task, np.array_split(np.arange(len(points)), n_shares)))
         return accepted

@@ -102,7 +102,7 @@ class Calculation:
         if self.exploration.found_lower(min(plan.lowest for plan in plans)):
             return False
         self._round = [(plan, self._refiner.progress(plan)) for plan in plans]
-        Scheduler(self.runner, self.settings.seed, self._round).run()
+        Scheduler(self.runner, self.settings.seed).run(self._round)
         return not self.exploration.found_lower(min(p.tally.total.lowest for _, p in self._round))
 
     def _estimate_so_far(

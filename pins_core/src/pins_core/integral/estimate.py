@@ -30,6 +30,7 @@ class IntegralEstimate:
     plan: IntegralPlan
     tally: Tally
     trace: Array | None
+    conventions: Conventions
     evidence: Evidence
     levels: dict[int, Estimate]
     near_wall: Estimate
@@ -67,11 +68,16 @@ class IntegralEstimate:
         }
         evidence = Evidence(plan.temperature, log_q + offset, bead_error, shares[:, 1:])
         near_wall = Estimate.from_jackknife(shares[:, 0])
-        return cls(plan, tally, progress.trace, evidence, levels, near_wall, scatter)
+        return cls(plan, tally, progress.trace, conventions, evidence, levels, near_wall, scatter)
 
     @property
     def sampling_error(self) -> float:
         return Estimate.from_jackknife(self.evidence.log_q).error
+
+    @property
+    def error(self) -> float:
+        """The relative error of Q, from sampling and beads."""
+        return self.evidence.q.error / self.evidence.q.value
 
     def shortfall(self, target: float) -> float:
         """How many times too large the sampling error is, or the heaviest sample's share."""

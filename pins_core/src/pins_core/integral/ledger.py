@@ -55,6 +55,12 @@ class Progress:
             start = first + len(blocks.sums)
         yield start, self.goal
 
+    def finish_run(self, index: int, run: RunSoFar) -> None:
+        self.running.pop(index, None)
+        self.tally.add(index, run.sums)
+        if run.trace:
+            self.trace = np.concatenate(run.trace)
+
     @property
     def calls(self) -> int:
         under_way = [so_far.sums for so_far in self.running.values()]

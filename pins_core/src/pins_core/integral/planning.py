@@ -21,7 +21,6 @@ from pins_core.polymer.integrand import Integrand, Lowest, Weighting
 from pins_core.polymer.prior import Pilot, PoorFit
 from pins_core.polymer.ring import RingPolymer, log_quantum_factor
 from pins_core.registry import resolve
-from pins_core.sampling.direct import draws_directly
 from pins_core.sampling.protocols import DirectDraws, Effort
 from pins_core.sampling.streams import stream_key
 from pins_core.units import beta_of
@@ -31,9 +30,7 @@ MAX_LIVE_NUMBERS = 2 * 10**7  # live points times their dimension, in one run: 1
 SOFTEST_MODE = 0.1  # its quantum over kT; a softer one is confined by more than its curvature
 # A bead is as good as outside the domain above both so many kT and so many of the largest quantum.
 CEILING_IN_KT, CEILING_IN_QUANTA = 60, 25
-LOOSEST_AIM = (
-    1e-3  # for the beads: the first blocks are often nearly this good, whatever the target
-)
+LOOSEST_AIM = 1e-3  # of the beads: the first blocks are often this good, whatever the target
 CLOSE = 0.1  # in ln T: a prior that was fitted at one temperature still serves the other
 MAX_BEAD_GROWTH = 16  # over the first choice, or over 16 beads: a hard wall never converges
 
@@ -69,19 +66,17 @@ class IntegralPlan:
         return self.key.beads
 
     def polymer(self, components: Components) -> RingPolymer:
-        return RingPolymer(
-            components.surface, beta_of(self.temperature), self.beads, components.box
-        )
+        beta = beta_of(self.temperature)
+        return RingPolymer(components.surface, beta, self.beads, components.box)
 
-    def integrand(self, components: Components, observed: bool = True) -> Integrand:
-        polymer = self.polymer(components)
-        if self.key not in components.built:
+    def integrand(self, components: Components) -> Integrand:
+        """Each worker builds the density once."""
+        polymer, densities = self.polymer(components), components.built
+        if self.key not in densities:
             prior = resolve("prior", FALLBACK_PRIOR) if self.fell_back else components.prior
-            components.built[self.key] = prior.build(polymer, self.fitted)
-        observe = getattr(components.estimator, "observe", None) if observed else None
-        return components.integrands.build(
-            polymer, components.built[self.key], self.weighting, observe
-        )
+            densities[self.key] = prior.build(polymer, self.fitted)
+        observe = getattr(components.estimator, "observe", None)
+        return components.integrands.build(polymer, densities[self.key], self.weighting, observe)
 
 
 def well_shares(survey: Survey, beta: float) -> Array:
@@ -95,26 +90,6 @@ def well_shares(survey: Survey, beta: float) -> Array:
         log_shares.append(log_share if is_well else -math.inf)
     shares = np.exp(np.array(log_shares) - max(log_shares))
     return np.asarray(shares / shares.sum())
-
-
-def harmonic_outline(
-    key: IntegralKey, survey: Survey, limit: float, extrapolate: bool
-) -> IntegralPlan:
-    """A plan with what the wells alone decide: the scale of the weights, and the bead excess."""
-    beta, beads, excess = beta_of(key.temperature), key.beads, np.zeros(3)
-    if extrapolate:
-        for well, share in zip(survey.wells, well_shares(survey, beta), strict=True):
-            excess += share * harmonic_excess(well.frequencies, beta, beads)
-    frequencies = survey.wells[0].frequencies
-    weighting = Weighting(
-        zero=survey.minimum,
-        limit=limit,
-        ceiling=max(CEILING_IN_KT / beta, CEILING_IN_QUANTA * float(frequencies[-1])),
-        log_quarter_gain=float(excess[2] - excess[0]) if extrapolate else math.inf,
-        log_scale=survey.classical(beta, limit).log_q
-        + log_quantum_factor(frequencies, beta, beads),
-    )
-    return IntegralPlan(key, weighting, excess)
 
 
 def complete_plan(
@@ -133,17 +108,14 @@ def complete_plan(
         plan = replace(plan, fitted=components.prior.fit(pilot))
     except PoorFit as reason:
         plan = replace(plan, fell_back=True, notices=[notice("poor_fit", reason=str(reason))])
-    integrand = plan.integrand(components, observed=False)
+    integrand = plan.integrand(components)
     depth: Effort | DirectDraws | None = effort
     if effort is None and hasattr(sampler, "plan_depth"):
         depth = sampler.plan_depth(integrand, components.moves, pilot, max_live)
     plan = replace(plan, lowest=min(pilot.lowest, integrand.lowest), diagnostics=pilot.diagnostics)
-    if isinstance(depth, DirectDraws) and draws_directly(
-        sampler, integrand.density, components.moves
-    ):
+    if isinstance(depth, DirectDraws):
         return replace(plan, tail_floor=depth.tail_floor)
-    unplanned = Effort(min(DEFAULT_LIVE, max_live))
-    return replace(plan, effort=depth if isinstance(depth, Effort) else unplanned)
+    return replace(plan, effort=depth or Effort(min(DEFAULT_LIVE, max_live)))
 
 
 @dataclass(frozen=True)
@@ -181,8 +153,23 @@ class Planner:
         )
 
     def _outline(self, key: IntegralKey) -> IntegralPlan:
-        extrapolate = not self.problem.settings.beads
-        return harmonic_outline(key, self.exploration.survey(), self.problem.limit, extrapolate)
+        """What the wells alone decide: the scale of the weights, and the bead excess."""
+        survey, beta, limit = (
+            self.exploration.survey(),
+            beta_of(key.temperature),
+            self.problem.limit,
+        )
+        frequencies, excess, log_quarter_gain = survey.wells[0].frequencies, np.zeros(3), math.inf
+        if not self.problem.settings.beads:
+            for well, share in zip(survey.wells, well_shares(survey, beta), strict=True):
+                excess += share * harmonic_excess(well.frequencies, beta, key.beads)
+            log_quarter_gain = float(excess[2] - excess[0])
+        ceiling = max(CEILING_IN_KT / beta, CEILING_IN_QUANTA * float(frequencies[-1]))
+        log_q = survey.classical(beta, limit).log_q + log_quantum_factor(
+            frequencies, beta, key.beads
+        )
+        weighting = Weighting(survey.minimum, limit, ceiling, log_quarter_gain, log_scale=log_q)
+        return IntegralPlan(key, weighting, excess)
 
     def _own_plans(self, temperatures: list[float]) -> dict[float, IntegralPlan]:
         settings, exploration, effort = self.problem.settings, self.exploration, None
@@ -194,8 +181,7 @@ class Planner:
             if (place := (temperature, exploration.index)) not in self.ledger.beads:
                 self.ledger.beads[place] = settings.beads or self._first_beads(temperature)
             key = IntegralKey(*place, self.ledger.beads[place])
-            outline = exploration.runner.state.stages.get(key) or self._outline(key)
-            work[key] = (outline, survey, effort, stream)
+            work[key] = (self._outline(key), survey, effort, stream)
         return {plan.temperature: plan for plan in exploration.runner.stages(complete_plan, work)}
 
     def _borrowed(self, plan: IntegralPlan, temperature: float) -> IntegralPlan:

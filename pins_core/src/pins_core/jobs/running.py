@@ -30,7 +30,7 @@ from pins_core.kernels.jit import on_first_compilation
 from pins_core.notices import Event, Listener, Notice
 from pins_core.registry import installed, resolve
 from pins_core.results.result import Result
-from pins_core.storage.checkpoint import CHECKPOINT, Header, read_header
+from pins_core.storage.checkpoint import CHECKPOINT, Header, read_checkpoint
 from pins_core.storage.provenance import OF_ONE_SITTING, require_same_energies, restored_choice
 
 COMPILING = "Compiling the kernels. This happens once; later runs start at once."
@@ -105,9 +105,8 @@ class _Leader:
             try:
                 require_same_energies(runner)
             except Stopped:
-                raise PinsError(
-                    f"The run was stopped before it went on. {self._advice()}"
-                ) from None
+                message = f"The run was stopped before it went on. {self._advice()}"
+                raise PinsError(message) from None
             store.begin()
             result = self._compute(runner)
             store.finish(result, pool)
@@ -165,13 +164,13 @@ def resume(
 
 
 def resume_job(
-    place: str | os.PathLike[str],
+    folder: str | os.PathLike[str],
     options: dict[str, Any],
     listener: Listener | None,
     stop: threading.Event | None = None,
 ) -> Result:
     with copies.failing_together(options.get("backend")):
-        header, settings = _stored_run(Path(place).expanduser(), options)
+        header, settings = _stored_run(Path(folder).expanduser(), options)
         job = resolve("job", header.command)
     return run_job(settings, job, listener, stop, header.run)
 
@@ -182,7 +181,7 @@ def _stored_run(folder: Path, options: dict[str, Any]) -> tuple[Header, Settings
     allowed = (*GOAL, *OF_ONE_SITTING, *COMPONENTS)
     for name in given.keys() - allowed:
         raise InputError(f"A resumed run cannot change {name}; it takes {', '.join(allowed)}.")
-    header = read_header(folder)
+    header = read_checkpoint(folder, with_state=False)[0]
     stored = {name: value for name, value in header.settings.items() if value is not None}
     if given.keys() & GOAL and any(stored.get(name) for name in ("live", "steps", "runs")):
         raise InputError(

@@ -39,10 +39,10 @@ def integral_row(
 ) -> Row:
     problem, settings, survey = calculation.problem, calculation.settings, calculation.survey()
     plan, q, target = integral.plan, integral.evidence.q, settings.target
-    error, bead_error = q.error / q.value, integral.evidence.bead_error
+    error, bead_error = integral.error, integral.evidence.bead_error
     met = None if settings.fixed_effort else error <= target and integral.shortfall(target) <= 1
     notices = [*problem.notices, *survey.notices, *sampling_notices(integral, survey)]
-    notices += model_notices(integral, problem, survey, conventions, error)
+    notices += model_notices(integral, problem, survey)
     if calculation.stopped and not met:
         notices.insert(0, UNFINISHED)
     elif met is False:
@@ -101,7 +101,7 @@ def assemble(
         return result
     survey = calculation.survey()
     nested = {
-        integral.plan.temperature: _nested_trace(integral, conventions)
+        integral.plan.temperature: _nested_trace(integral)
         for integral in integrals
         if integral and integral.trace is not None
     }
@@ -125,9 +125,9 @@ def _survey_trace(survey: Survey) -> Array:
     return np.column_stack([energies / WAVENUMBER, log_below - log_below[-1:]])
 
 
-def _nested_trace(integral: IntegralEstimate, conventions: Conventions) -> Array:
+def _nested_trace(integral: IntegralEstimate) -> Array:
     """Scaled so that its evidence is Q. To extrapolate, a run climbs two like weights at once."""
     assert integral.trace is not None
-    shift = conventions.log_factor(integral.plan.temperature)
+    shift = integral.conventions.log_factor(integral.plan.temperature)
     shift -= math.log(2) * integral.plan.weighting.extrapolated
     return np.asarray(integral.trace + np.array([shift, shift, 0]))

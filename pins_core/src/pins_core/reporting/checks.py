@@ -8,7 +8,6 @@ from itertools import islice
 import numpy as np
 
 from pins_core.inputs.problem import Problem
-from pins_core.integral.conventions import Conventions
 from pins_core.integral.estimate import MAX_LOG_Q, IntegralEstimate
 from pins_core.integral.planning import well_shares
 from pins_core.molecule.exchange import exchange_size
@@ -23,22 +22,21 @@ MAX_INSERTION_Z = 4  # fair draws exceed it once in 16000 runs
 LEAST_RUNS = 8  # from which their scatter means something
 MAX_SCATTER = 2.5  # over what theory expects
 SKEWED_VARIANCE = 0.5  # relative, of one run: it is then uncertain by a factor of two
-HEAVY_TAIL = 0.7  # the Pareto index from which means converge too slowly (Vehtari et al., 2024)
+HEAVY_TAIL = 0.7  # the Pareto index from which means converge too slowly to be trusted
 FAR_FROM_BOTTOM = 15  # kT, above twice the zero-point energy
 EXCHANGE_BELOW = 100.0  # K: colder than this, exchange is warned of whatever its estimate
+EXCHANGE_SHARE = 1 / 3  # of the error: its estimate is rough, so it is warned of early
 NEARLY_ALL = 0.99  # the largest share of Q that a notice states
 SAME_HEIGHT = 1  # cm-1: a well so near the lowest is an image of it
 STIFF_WELL = 50 * WAVENUMBER  # from this harmonic E0 on, the true one is within the ratios below
 PLAUSIBLE_E0 = (0.5, 1.5)
-OTHER_ISOTOPE = 0.5  # dalton
+OTHER_ISOTOPE = 0.5  # dalton: a mass so far off is nearer to the next isotope's
 BONDED_WALL = 2 * ANGSTROM  # inside so near a wall no atom is free
 
 
 def _walk_memory(integral: IntegralEstimate) -> float:
-    effort = integral.plan.effort
-    return integral.tally.total.mixing.memory_after(
-        effort.walkers / effort.removals if effort else 1
-    )
+    effort, mixing = integral.plan.effort, integral.tally.total.mixing
+    return mixing.memory_after(effort.walkers / effort.removals if effort else 1)
 
 
 def diagnostics(integral: IntegralEstimate) -> dict[str, float | None]:
@@ -100,26 +98,20 @@ def _mixing_notices(integral: IntegralEstimate, effort: Effort) -> Iterator[Noti
         yield notice("run_scatter")
 
 
-def model_notices(
-    integral: IntegralEstimate,
-    problem: Problem,
-    survey: Survey,
-    conventions: Conventions,
-    error: float,
-) -> Iterator[Notice]:
-    """`error` is relative."""
-    temperature = integral.plan.temperature
+def model_notices(integral: IntegralEstimate, problem: Problem, survey: Survey) -> Iterator[Notice]:
+    """Where the integral, however well done, is not the molecule's Q to within its error."""
+    temperature, error = integral.plan.temperature, integral.error
     beta = beta_of(temperature)
     yield from _stated_notices(problem, survey)
-    yield from islice(_wall_notices(integral, problem, survey, conventions, error), 1)
+    yield from islice(_wall_notices(integral, problem, survey), 1)
     if problem.settings.spin != "none" and survey.symmetry.n_equivalent > 1:
         size = exchange_size(problem.surface, survey.wells[0].y, beta)
-        if size > error / 3 or temperature < EXCHANGE_BELOW:
+        if size > EXCHANGE_SHARE * error or temperature < EXCHANGE_BELOW:
             yield notice("exchange", percent=100 * min(size, NEARLY_ALL))
     heights = np.array([well.energy - survey.minimum for well in survey.wells]) / WAVENUMBER
     for height in heights[(well_shares(survey, beta) > error) & (heights > SAME_HEIGHT)][:1]:
         yield notice("other_well", height=height)
-    if (doubt := beta * conventions.shift.error) > error:
+    if (doubt := beta * integral.conventions.shift.error) > error:
         yield notice("zero_point_error", percent=100 * doubt)
 
 
@@ -136,16 +128,10 @@ def _stated_notices(problem: Problem, survey: Survey) -> Iterator[Notice]:
             break
 
 
-def _wall_notices(
-    integral: IntegralEstimate,
-    problem: Problem,
-    survey: Survey,
-    conventions: Conventions,
-    error: float,
-) -> Iterator[Notice]:
+def _wall_notices(integral: IntegralEstimate, problem: Problem, survey: Survey) -> Iterator[Notice]:
     """What the outer wall does to Q, the most telling first."""
-    free_atoms = partial(_free_atoms_share, integral, problem, conventions)
-    depth, near = problem.potential.dissociation_energy, integral.near_wall
+    free_atoms = partial(_free_atoms_share, integral, problem)
+    depth, near, error = problem.potential.dissociation_energy, integral.near_wall, integral.error
     if problem.states == "interacting":
         end = survey.energies[np.linalg.norm(survey.y, axis=(1, 2)).argmax()] - survey.minimum
         if (shift := min(abs(free_atoms(end) - free_atoms(problem.limit)), NEARLY_ALL)) > error:
@@ -158,18 +144,14 @@ def _wall_notices(
         yield notice("wall", zone=WALL_ZONE, percent=-100 * min(near.value, NEARLY_ALL))
 
 
-def _free_atoms_share(
-    integral: IntegralEstimate, problem: Problem, conventions: Conventions, energy: float
-) -> float:
+def _free_atoms_share(integral: IntegralEstimate, problem: Problem, energy: float) -> float:
     """The Q of two free atoms inside the wall, at `energy` above the minimum, over our Q."""
     surface, temperature = problem.surface, integral.plan.temperature
-    beta, radius = (
-        beta_of(temperature),
-        surface.domain.largest_distances(2)[0, 1] * surface.length_unit,
-    )
+    beta = beta_of(temperature)
+    radius = surface.domain.largest_distances(2)[0, 1] * surface.length_unit
     if radius < BONDED_WALL:
         return 0.0
     volume = min(4 / 3 * math.pi * radius**3, (problem.components.box or math.inf) ** 3)
     log_free = math.log(volume) + 1.5 * math.log(surface.step**2 / (2 * math.pi * beta))
-    log_free += conventions.log_factor(temperature) - beta * energy
+    log_free += integral.conventions.log_factor(temperature) - beta * energy
     return math.exp(min(log_free - integral.evidence.log_q[0], MAX_LOG_Q))

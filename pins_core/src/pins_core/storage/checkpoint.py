@@ -37,15 +37,7 @@ def checkpoint_bytes(header: Header, state: RunState) -> bytes:
     return packed.getvalue()
 
 
-def read_header(folder: Path) -> Header:
-    return _read(folder, with_state=False)[0]
-
-
-def read_checkpoint(folder: Path) -> tuple[Header, RunState]:
-    return _read(folder, with_state=True)
-
-
-def _read(folder: Path, with_state: bool) -> tuple[Header, RunState]:
+def read_checkpoint(folder: Path, with_state: bool = True) -> tuple[Header, RunState]:
     path = folder / CHECKPOINT
     try:
         file = path.open("rb")

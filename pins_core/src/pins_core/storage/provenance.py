@@ -32,6 +32,7 @@ METHOD = (
     "B. Szekeres, L. B. Pártay, E. Mátyus, Direct computation of the quantum partition function "
     "by path-integral nested sampling"
 )
+SHOWN_PROBES = 4  # in a result: enough to tell a surface, few enough to read
 OF_ONE_SITTING = ("backend", "workers", "max_time")  # they change no number
 
 
@@ -150,7 +151,9 @@ def _versions(settings: dict[str, Any]) -> dict[str, str]:
 
 
 def provenance(header: Header, potential: Potential, state: RunState, pool: Pool) -> dict[str, Any]:
-    probes = [{"xyz": xyz.tolist(), "energy": energy} for xyz, energy in state.probes[:4]]
+    probes = [
+        {"xyz": xyz.tolist(), "energy": energy} for xyz, energy in state.probes[:SHOWN_PROBES]
+    ]
     return {
         "run": header.run,
         "command": header.command,
