@@ -1,22 +1,20 @@
 """The job behind `pins table`."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from pins_builtin.tables import design
-from pins_builtin.tables.design import sample
 from pins_builtin.tables.species import Species
-from pins_builtin.tables.thermo import IdealGas, Internal, Summed
+from pins_builtin.tables.thermo import IdealGas, Summed
 from pins_core import Estimate, Event, Result, Row
 from pins_core.api import (
     HITRAN_TEMPERATURE,
     UNFINISHED,
     Array,
     Calculation,
-    Conventions,
     IntegralEstimate,
     LevelSum,
     Listener,
@@ -36,19 +34,11 @@ from pins_core.units import beta_of
 notice = wording(__package__)
 _OF_A_NODE = ("unfinished", "target_missed")  # notices of these kinds are judged anew for each row
 _BETWEEN = notice("target_missed.between_nodes")
-ROUNDING = 0.01  # K, of the nodes
+ROUNDING = 10.0**-design.NODE_DECIMALS  # K; a node on an end may lie this far outside it
+ON_GRID = 0.5  # K; a row this close to 296 K rounds to it
 N_SUMMED_NODES = 12  # a sum needs none, but its rows take their notices from them
 
-
-@dataclass(frozen=True)
-class _Source:
-    """What the rows are made from. `rest` is H(0); `nodes` are the rows that were computed."""
-
-    internal: Internal
-    conventions: Conventions
-    rest: Estimate
-    nodes: list[Row]
-    integrals: Sequence[IntegralEstimate] = ()
+_Source = tuple[IdealGas, list[Row], list[IntegralEstimate]]  # with its nodes and their integrals
 
 
 def _sampled(calculation: Calculation, span: tuple[float, float]) -> _Source:
@@ -56,17 +46,17 @@ def _sampled(calculation: Calculation, span: tuple[float, float]) -> _Source:
     # H(0) is the ground level, whatever Q counts from; but a fixed ring has no such level.
     needs_ground = settings.zero == "minimum" and not settings.beads
     ground = calculation.ground_level() if needs_ground else None
-    if (found := sample(calculation, span)) is None:
+    if (fit := design.sample(calculation, span)) is None:
         raise Stopped
     nodes = []
-    for integral in found.integrals:
-        row = integral_row(calculation, integral, found.conventions)
+    for integral in fit.integrals:
+        row = integral_row(calculation, integral, fit.conventions)
         if not span[0] - ROUNDING <= row.temperature <= span[1] + ROUNDING:
             # What is wrong with the model in a margin is not wrong with the table.
             row = row.with_notices(sampling_notices(integral, calculation.survey()))
         nodes.append(replace(row, pes_calls=calculation.calls(row.temperature)))
-    rest = ground or found.conventions.shift
-    return _Source(found.fit, found.conventions, rest, nodes, found.integrals)
+    mass, rest = calculation.problem.potential.molecular_mass, ground or fit.conventions.shift
+    return IdealGas(fit, fit.conventions, mass, rest), nodes, fit.integrals
 
 
 def _summed(calculation: Calculation, span: tuple[float, float]) -> _Source:
@@ -75,15 +65,14 @@ def _summed(calculation: Calculation, span: tuple[float, float]) -> _Source:
     nodes = level_sum.rows(calculation, np.geomspace(*span, N_SUMMED_NODES).tolist())
     nodes[0] = replace(nodes[0], pes_calls=calculation.calls())
     error = nodes[0].q_error / nodes[0].q / beta_of(nodes[0].temperature)
-    return _Source(
-        Summed(energies, degeneracies, error), conventions, Estimate(energies[0], 0), nodes
-    )
+    mass, rest = calculation.problem.potential.molecular_mass, Estimate(energies[0], 0)
+    return IdealGas(Summed(energies, degeneracies, error), conventions, mass, rest), nodes, []
 
 
 def _file_notices(settings: Settings, grid: Array) -> Iterator[Notice]:
     if not grid[0] <= HITRAN_TEMPERATURE <= grid[-1]:
         yield notice("reference_outside")
-    elif np.abs(grid - HITRAN_TEMPERATURE).min() > 0.5:
+    elif np.abs(grid - HITRAN_TEMPERATURE).min() > ON_GRID:
         yield notice("reference_off_grid")
     if settings.spin != "full" or settings.zero != "ground" or settings.beads:
         yield notice("other_conventions")
@@ -98,25 +87,27 @@ def _rows(calculation: Calculation, gas: IdealGas, grid: Array, nodes: Sequence[
     common = list(_file_notices(settings, grid))
     for index, (temperature, place) in enumerate(zip(grid.tolist(), nearest, strict=True)):
         values, node = {name: column[index] for name, column in columns.items()}, nodes[place]
-        sources = nodes[place * (index > 0) : place + 1 if index < len(grid) - 1 else None]
-        notices = [n for each in sources for n in each.notices if n.kind not in _OF_A_NODE]
+        start = place if index > 0 else 0
+        stop = place + 1 if index < len(grid) - 1 else len(nodes)
+        notices = [
+            n for each in nodes[start:stop] for n in each.notices if n.kind not in _OF_A_NODE
+        ]
         met = None if settings.fixed_effort else values["q_error"] <= settings.target * values["q"]
         if calculation.stopped:
             notices.insert(0, UNFINISHED)
         elif met is False:
             notices.insert(0, next((n for n in node.notices if n.kind in _OF_A_NODE), _BETWEEN))
-        rows.append(
-            Row(
-                temperature=temperature,
-                **{name: values.pop(name) for name in ("q", "q_error", "zero_point_error")},
-                beads=node.beads,
-                extrapolated=node.extrapolated,
-                bead_error=node.bead_error / node.q * columns["q"][index],
-                target_met=met,
-                prior=node.prior,
-                quantities=values,
-            ).with_notices(dict.fromkeys(notices + common))
+        row = Row(
+            temperature=temperature,
+            **{name: values.pop(name) for name in ("q", "q_error", "zero_point_error")},
+            beads=node.beads,
+            extrapolated=node.extrapolated,
+            bead_error=node.bead_error / node.q * columns["q"][index],
+            target_met=met,
+            prior=node.prior,
+            quantities=values,
         )
+        rows.append(row.with_notices(dict.fromkeys(notices + common)))
     return rows
 
 
@@ -135,18 +126,14 @@ def compute(calculation: Calculation) -> Result:
     grid, species = design.grid(first, last, settings.options.get("spacing")), Species.of(problem)
     for remark in _remarks(settings, species):
         calculation.listener(Event(remark))
+    source = _summed if problem.states == "bound" else _sampled
     try:
-        source = (_summed if problem.states == "bound" else _sampled)(
-            calculation, species.span(first, last)
-        )
+        gas, nodes, integrals = source(calculation, species.span(first, last))
     except Stopped:
         return unfinished(calculation, (first, last))
-    gas = IdealGas(
-        source.internal, source.conventions, problem.potential.molecular_mass, source.rest
-    )
-    nodes, rows = source.nodes, _rows(calculation, gas, grid, source.nodes)
+    rows = _rows(calculation, gas, grid, nodes)
     rows[0] = replace(rows[0], nested_iterations=sum(node.nested_iterations for node in nodes))
-    result = assemble(calculation, source.conventions, rows, source.integrals)
+    result = assemble(calculation, gas.conventions, rows, integrals)
     return replace(result, nodes=nodes, species=species.describe(gas, first, last))
 
 

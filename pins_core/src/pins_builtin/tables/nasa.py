@@ -9,8 +9,13 @@ from pins_core.api import Array
 from pins_core.units import GAS_CONSTANT
 
 POWERS = {"NASA7": (0, 1, 2, 3, 4), "NASA9": (-2, -1, 0, 1, 2, 3, 4)}  # of T in Cp / R
-USUAL_JOIN = 1000.0
-N_POINTS = 400
+USUAL_JOINS = {"NASA7": [1000.0], "NASA9": [200.0, 1000.0, 6000.0]}  # K, as databases have them
+N_OTHER_JOINS = 16  # tried for NASA7, evenly in ln T; each costs a fit
+NARROWEST = 1.15  # hottest over coldest of a range; a narrower one hardly fixes its coefficients
+# Other programs expect the usual join, so it stays unless it misses Cp and another is much better.
+TOLERABLE_MISS, MUCH_BETTER = 1e-3, 2
+N_POINTS = 400  # of a fit: many to each coefficient, so that no miss hides between them
+RCOND = 1e-10  # powers of T are nearly dependent; weaker combinations would only cancel
 
 
 def _terms(powers: tuple[int, ...], t: Array) -> Array:
@@ -37,21 +42,20 @@ def _fit(
     steps = np.diff(np.eye(n_ranges), axis=0)
     jumps = (steps[:, :, None] * at_joins[:, :, None]).reshape(-1, n_ranges * width)
     free = np.linalg.svd(jumps / scale)[2][len(jumps) :].T if len(jumps) else np.eye(width)
-    solution = np.linalg.lstsq(rows / scale @ free, (wanted / wanted[0]).ravel(), rcond=1e-10)[0]
+    solution = np.linalg.lstsq(rows / scale @ free, (wanted / wanted[0]).ravel(), rcond=RCOND)[0]
     coefficients = free @ solution / scale
     return coefficients.reshape(n_ranges, width), design @ coefficients - wanted
 
 
 def _edge_choices(model: str, first: float, last: float) -> list[list[float]]:
     """The customary ranges come first."""
-
-    def inside(joins: list[float]) -> list[float]:
-        return [join for join in joins if 1.15 * first < join < last / 1.15]
-
-    if model == "NASA9":
-        return [[first, *inside([200.0, USUAL_JOIN, 6000.0]), last]]
-    others = [float(f"{join:.2g}") for join in np.geomspace(first, last, 16)]
-    return [[first, join, last] for join in inside([USUAL_JOIN, *others])] or [[first, last]]
+    joins = USUAL_JOINS[model]
+    if model == "NASA7":
+        joins = joins + [float(f"{t:.2g}") for t in np.geomspace(first, last, N_OTHER_JOINS)]
+    inside = [join for join in joins if NARROWEST * first < join < last / NARROWEST]
+    if model == "NASA7" and inside:  # it has only two ranges
+        return [[first, join, last] for join in inside]
+    return [[first, *inside, last]]
 
 
 def fit_polynomials(
@@ -61,16 +65,14 @@ def fit_polynomials(
     t = np.geomspace(*span, N_POINTS)
     table = gas.columns(t)
     wanted = np.array([table["cp"], table["enthalpy"] / t, table["entropy"]]) / GAS_CONSTANT
-    fits = [
-        (edges, *_fit(POWERS[model], edges, t, wanted)) for edges in _edge_choices(model, *span)
-    ]
-    worst = [float(np.abs(misses[0] / wanted[0]).max()) for *_, misses in fits]
-    # Other programs expect the usual join, so it stays unless another is much better.
-    best = int(np.argmin(worst)) if worst[0] > max(2 * min(worst), 1e-3) else 0
-    edges, coefficients, misses = fits[best]
+    choices = _edge_choices(model, *span)
+    fits = [_fit(POWERS[model], edges, t, wanted) for edges in choices]
+    worst = [float(np.abs(misses[0] / wanted[0]).max()) for _, misses in fits]
+    best = int(np.argmin(worst)) if worst[0] > max(MUCH_BETTER * min(worst), TOLERABLE_MISS) else 0
+    coefficients, misses = fits[best]
     coefficients[:, -2] += enthalpy_at_rest / GAS_CONSTANT
     return {
-        "ranges": edges,
+        "ranges": choices[best],
         "coefficients": coefficients.tolist(),
         "cp_fit_error": worst[best],
         "enthalpy_fit_error": GAS_CONSTANT * float(np.abs(misses[1] * t).max()),

@@ -13,6 +13,7 @@ from pins_core import InputError, units
 from pins_core.api import Problem, chemical_formula
 
 _CANTERA_ELEMENTS = {"2H": "D", "3H": "Tr"}
+REACH = 0.01  # tables often start at 300 K; so short a step beyond an end adds next to no error
 
 
 def _joules_per_mole(text: object) -> float:
@@ -42,9 +43,8 @@ class Species:
             raise InputError(f"--species needs a name with no spaces, not {name!r}.")
         elements = (_CANTERA_ELEMENTS.get(str(atom), atom.element) for atom in potential.nuclides)
         given = settings.options.get("formation_enthalpy")
-        return cls(
-            name, dict(Counter(elements)), None if given is None else _joules_per_mole(given)
-        )
+        enthalpy = None if given is None else _joules_per_mole(given)
+        return cls(name, dict(Counter(elements)), enthalpy)
 
     def span(self, first: float, last: float) -> tuple[float, float]:
         """An enthalpy of formation needs the curve at 298.15 K, whatever the table's range."""
@@ -56,8 +56,7 @@ class Species:
         """`Result.species`: the values at 298.15 K if the curve reaches it, and the fits."""
         low, high = self.span(first, last)
         standard, at_rest = None, 0.0
-        # Tables often start at 300 K; so short a step beyond the end adds no error to speak of.
-        if 0.99 * low <= STANDARD_TEMPERATURE <= 1.01 * high:
+        if (1 - REACH) * low <= STANDARD_TEMPERATURE <= (1 + REACH) * high:
             columns = gas.columns(np.array([STANDARD_TEMPERATURE]))
             standard = {name: float(column[0]) for name, column in columns.items()}
             at_rest = (self.formation_enthalpy or 0.0) - standard["enthalpy"]

@@ -1,32 +1,18 @@
 """From the bare Q above the minimum to the ideal gas at 1 bar, in J, mol and K."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
-from pins_builtin.tables.curve import PROPERTIES, SmoothCurve
-from pins_core import Estimate, Evidence
-from pins_core.api import Array, Conventions, HarmonicModel
+from pins_builtin.tables.curve import PROPERTIES, SmoothCurve, bead_covariance, sampling_covariance
+from pins_core import Estimate
+from pins_core.api import Array, Calculation, Conventions, HarmonicModel, IntegralEstimate
 from pins_core.units import BOLTZMANN, GAS_CONSTANT
 
 PROBE_SPACING = 0.02  # in ln T; errors vary slowly, so they are interpolated
-STANDARD_TEMPERATURE = 298.15
+STANDARD_TEMPERATURE = 298.15  # K, at which thermochemical tables state their values
 SACKUR_TETRODE = -1.15170753706  # S / R of 1 dalton at 1 K and 1 bar (CODATA 2018)
-
-
-def probes(first: float, last: float) -> Array:
-    return np.geomspace(first, last, math.ceil(math.log(last / first) / PROBE_SPACING) + 1)
-
-
-class Internal(Protocol):
-    """ln Q, U / RT, Cv / R and S / R of rotation and vibration, by the names of PROPERTIES."""
-
-    def values(self, temperatures: Array) -> dict[str, Array]: ...
-
-    def errors(self, temperatures: Array) -> dict[str, Array]: ...
 
 
 class Sampled:
@@ -34,16 +20,24 @@ class Sampled:
 
     def __init__(
         self,
-        evidence: Sequence[Evidence],
+        calculation: Calculation,
+        integrals: list[IntegralEstimate],
         conventions: Conventions,
-        model: HarmonicModel,
-        beads: int | None,
         span: tuple[float, float],
     ) -> None:
-        self.model, self.beads, self.probes = model, beads, probes(*span)
+        self.integrals, self.conventions = integrals, conventions
+        self.model = HarmonicModel.of(calculation.survey(), calculation.problem.surface)
+        self.beads = calculation.settings.beads
+        evidence = [integral.evidence for integral in integrals]
         nodes = np.array([each.temperature for each in evidence])
         factors = np.array([conventions.log_factor(temperature) for temperature in nodes])
-        self.curve = SmoothCurve.through(evidence, model.log_q(nodes, beads) + factors)
+        harmonic = self.model.log_q(nodes, self.beads) + factors
+        anharmonic = np.array([each.log_q[0] for each in evidence]) - harmonic
+        self.sampling_noise = sampling_covariance(evidence)
+        self.bead_noise = bead_covariance(evidence)
+        self.curve = SmoothCurve(nodes, anharmonic, self.sampling_noise + self.bead_noise)
+        n_steps = math.ceil(math.log(span[1] / span[0]) / PROBE_SPACING)
+        self.probes = np.geomspace(*span, n_steps + 1)
         self._errors = {name: self.curve.error(self.probes, name) for name in PROPERTIES}
 
     def values(self, temperatures: Array) -> dict[str, Array]:
@@ -71,7 +65,8 @@ class Summed:
             x = (self.energies - self.energies[0]) / (BOLTZMANN * temperature)
             weights = self.degeneracies * np.exp(-x)
             row[:] = weights.sum(), weights @ x, weights @ x**2
-        total, mean, square = moments[:, 0], *(moments[:, 1:] / moments[:, :1]).T
+        total = moments[:, 0]
+        mean, square = moments[:, 1:].T / total
         lowest = self.energies[0] / (BOLTZMANN * temperatures)
         return {
             "log_q": np.log(total) - lowest,
@@ -88,7 +83,7 @@ class Summed:
 class IdealGas:
     """`mass` is in dalton. `rest` is H(0), in hartree above the minimum."""
 
-    internal: Internal
+    internal: Sampled | Summed  # rotation and vibration: values and errors, named as in PROPERTIES
     conventions: Conventions
     mass: float
     rest: Estimate
