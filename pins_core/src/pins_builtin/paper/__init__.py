@@ -3,9 +3,5 @@
 from pins_core import Component, provides
 
 pins_commands = provides(
-    Component(
-        "reproduce",
-        ".command:reproduce",
-        "Print the paper's table beside our values",
-    )
+    Component("reproduce", ".command:reproduce", "Print the paper's table beside our values")
 )

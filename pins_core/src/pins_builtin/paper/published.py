@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pins_core import Estimate, InputError, PluginError
 from pins_core.api import Registry
 
-FORMAT = 1
+FORMAT = 1  # the newest layout of those files that this version reads
 
 
 @dataclass(frozen=True)

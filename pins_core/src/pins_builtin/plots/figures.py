@@ -13,8 +13,9 @@ from pins_core import Result, Row
 from pins_core.api import Array, HarmonicModel
 from pins_core.units import BOLTZMANN, GAS_CONSTANT, WAVENUMBER
 
-MAX_CURVES = 6
-MODEL: Any = {"color": "0.45", "linestyle": "--", "linewidth": 1, "label": "rigid rotor, harmonic"}
+MAX_CURVES = 6  # in one panel; more could not be told apart
+MAX_MARKERS = 40  # more points than this would overlap, so they are drawn as a line
+DASHED: Any = {"color": "0.45", "linestyle": "--", "linewidth": 1}
 STYLE: Any = {
     "font.size": 9,
     "axes.titlesize": 9,
@@ -29,7 +30,7 @@ STYLE: Any = {
 
 def literal(text: str) -> str:
     """Users' names are no formulas, and a legend hides those that start with an underscore."""
-    return text.replace("$", r"\$").replace("_", " _", text.startswith("_"))
+    return (f" {text}" if text.startswith("_") else text).replace("$", r"\$")
 
 
 def _few(items: Sequence[Any]) -> list[tuple[Any, Any]]:
@@ -48,26 +49,22 @@ def _with_errors(axes: Axes, t: Array, y: Array, error: Array, smooth: bool, **s
     axes.set_xlabel("T / K")
 
 
-def _column(axes: Axes, result: Result, name: str, **style: Any) -> None:
-    values, errors = result[name], result[f"{name}_error"]
-    _with_errors(axes, result.temperatures, values, errors, bool(result.species), **style)
-
-
 def _model(result: Result, temperatures: Array) -> dict[str, Array]:
     model = HarmonicModel(**result.harmonic_model or {})
     return model.properties(temperatures, ground=result.zero == "ground")
 
 
-def partition_function(axes: Axes, result: Result) -> None:
-    _column(axes, result, "q")
-    axes.set(yscale="log", ylabel="Q")
-
-
-def heat_capacity(axes: Axes, result: Result, name: str) -> None:
-    _column(axes, result, name, label="PINS")
+def quantity(axes: Axes, result: Result, name: str) -> None:
+    """Q, or a heat capacity beside that of the harmonic model."""
+    t, smooth = result.temperatures, bool(result.species)
+    _with_errors(axes, t, result[name], result[f"{name}_error"], smooth, label="PINS")
+    if name == "q":
+        axes.set(yscale="log", ylabel="Q")
+        return
     if result.harmonic_model:
-        t = np.linspace(result.temperatures.min(), result.temperatures.max(), 200)
-        axes.plot(t, GAS_CONSTANT * (_model(result, t)["cv"] + 1.5 + (name == "cp")), **MODEL)
+        t = np.linspace(t.min(), t.max(), 200)
+        capacity = GAS_CONSTANT * (_model(result, t)["cv"] + 1.5 + (name == "cp"))
+        axes.plot(t, capacity, label="rigid rotor, harmonic", **DASHED)
         axes.legend()
     axes.set_ylabel(f"$C_{name[1]}$ / (J/mol/K)")
 
@@ -87,15 +84,15 @@ def harmonic_ratio(axes: Axes, result: Result) -> None:
     model = (result.spin_factor or 1) * np.exp(_model(result, result.temperatures)["log_q"])
     smooth = bool(result.species)
     _with_errors(axes, result.temperatures, result.q / model, result.q_error / model, smooth)
-    axes.axhline(1, color="0.45", linestyle="--", linewidth=1)
+    axes.axhline(1, **DASHED)
     axes.set_ylabel("Q / Q(rigid rotor, harmonic)")
 
 
 def comparison(axes: Axes, result: Result, references: Sequence[Reference]) -> None:
     for reference in references:
         t, ratio, error = reference.ratio(result)
-        _with_errors(axes, t, ratio, error, len(t) > 40, label=literal(reference.name))
-    axes.axhline(1, color="0.45", linestyle="--", linewidth=1)
+        _with_errors(axes, t, ratio, error, len(t) > MAX_MARKERS, label=literal(reference.name))
+    axes.axhline(1, **DASHED)
     axes.ticklabel_format(axis="y", useOffset=False)
     axes.set_ylabel("Q / Q(file)")
     axes.legend()
@@ -113,25 +110,20 @@ def beads(axes: Axes, rows: Sequence[Row]) -> None:
     axes.legend()
 
 
-def _weights(axes: Axes, log_x: Array, log_weight: Array, **style: Any) -> None:
-    """Where the integral comes from, as a density in ln X."""
-    weights = np.exp(log_weight - log_weight.max())
-    n_bins = int(np.clip(2 * np.ptp(log_x), 12, 80))
-    density, edges = np.histogram(log_x, n_bins, weights=weights, density=True)
-    axes.stairs(density, edges, **style)
-    axes.set(xlabel="ln X, the share of the prior that is left", ylabel="share of Q per unit ln X")
-    axes.legend()
-
-
 def nested_runs(upper: Axes, lower: Axes, runs: Mapping[float, Array]) -> None:
     """`runs` holds rows of log mass and log likelihood, in the order of their deaths."""
     for temperature, colour in _few(sorted(runs)):
         log_mass, log_l = runs[temperature][:, :2].T
         log_x = np.logaddexp.accumulate(log_mass[::-1])[::-1]
         upper.plot(log_x, log_l - log_l[-1], color=colour)
-        _weights(lower, log_x, log_mass + log_l, color=colour, label=f"{temperature:g} K")
-    upper.set_yscale("asinh")
-    upper.set(ylabel=r"$\ln(L / L_\mathrm{max})$", title="The first nested run")
+        # Where the integral comes from, as a density in ln X.
+        weights = np.exp(log_mass + log_l - (log_mass + log_l).max())
+        n_bins = int(np.clip(2 * np.ptp(log_x), 12, 80))
+        density, edges = np.histogram(log_x, n_bins, weights=weights, density=True)
+        lower.stairs(density, edges, color=colour, label=f"{temperature:g} K")
+    lower.set(xlabel="ln X, the share of the prior that is left", ylabel="share of Q per unit ln X")
+    lower.legend()
+    upper.set(yscale="asinh", ylabel=r"$\ln(L / L_\mathrm{max})$", title="The first nested run")
     upper.set_ylim(top=0.3)
     upper.invert_xaxis()
 
@@ -171,14 +163,10 @@ def _stacked(result: Result, *heights: float) -> tuple[Figure, Any]:
 def figures(
     result: Result, references: Sequence[Reference], runs: Mapping[float, Array], survey: Array
 ) -> Iterator[tuple[str, Figure]]:
-    figure, (upper, lower) = _stacked(result, 2.8, 1.1)
-    partition_function(upper, result)
-    error_band(lower, result, "q")
-    yield "q", figure
-    for name in ("cp", "cv"):
-        if any(name in row.quantities for row in result.rows):
+    for name in ("q", "cp", "cv"):
+        if name == "q" or any(name in row.quantities for row in result.rows):
             figure, (upper, lower) = _stacked(result, 2.8, 1.1)
-            heat_capacity(upper, result, name)
+            quantity(upper, result, name)
             error_band(lower, result, name)
             yield name, figure
     if result.harmonic_model:
@@ -204,8 +192,8 @@ def figures(
     if result.species and (references or result.harmonic_model):
         figure = _figure(result, (9.6, 3))
         left, middle, right = figure.subplots(1, 3)
-        partition_function(left, result)
-        heat_capacity(middle, result, "cp")
+        quantity(left, result, "q")
+        quantity(middle, result, "cp")
         if references:
             comparison(right, result, references)
         else:

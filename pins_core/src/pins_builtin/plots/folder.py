@@ -13,6 +13,7 @@ from pins_core import InputError, PinsError, Result, load_result
 from pins_core.api import Array, read_text, replace_files
 
 SURVEY, INDEX, DEAD_BIRTH = "survey.csv", "nested_runs.csv", "_dead-birth.txt"  # of a stored run
+FAR = 0.3  # in ln Q: beyond the error of a fair surface, below a spin or symmetry factor of 2
 
 
 def _traces(folder: Path) -> tuple[dict[float, Array], Array]:
@@ -37,8 +38,9 @@ def _verdict(reference: Reference, result: Result) -> str:
     t, ratio, _ = reference.ratio(result)
     line = f"Q / {reference.name}: {ratio.min():.5g} to {ratio.max():.5g}"
     line += f", from {t[0]:g} to {t[-1]:g} K"
-    far = bool(np.abs(np.log(ratio)).min() > 0.3)
-    return line + far * ". So large a factor suggests another --spin, --zero or isotopologue."
+    if np.abs(np.log(ratio)).min() > FAR:
+        line += ". So large a factor suggests another --spin, --zero or isotopologue."
+    return line
 
 
 def plot_folder(place: str, compare: Sequence[str], suffix: str, out: str | None) -> list[str]:

@@ -13,11 +13,9 @@ import numpy as np
 from pins_core import InputError, Result
 from pins_core.api import Array, read_text
 
-_TITLES = {
-    "T": re.compile(r"(t|temp|temperature)(k|kelvin)?"),
-    "Q": re.compile(r"(q|z|pf|partitionfunction|partitionsum)(t|q|int|tot|total)?"),
-}
-_GROUPED = re.compile(r"[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
+_T_TITLE = re.compile(r"(t|temp|temperature)(k|kelvin)?")
+_Q_TITLE = re.compile(r"(q|z|pf|partitionfunction|partitionsum)(t|q|int|tot|total)?")
+_GROUPED = re.compile(r"[1-9]\d{0,2}(,\d{3})+(\.\d*)?")  # in thousands, as 12,345.6
 
 Line = tuple[int, list[str]]
 
@@ -30,18 +28,16 @@ def _lines(text: str) -> list[Line]:
         if re.search(r"\w", line) and not re.match(r"\s*[#!%]", line)
     ]
     sample = next((line for _, line in reversed(lines) if re.search(r"\d\W+\d", line)), "")
-    spaced = re.fullmatch(r"\s*(\d[\d.,]*\d\s+)+\d[\d.,eE+-]*", sample)
-    marks = [mark for mark in (";", "\t", "|", *[","] * (not spaced)) if mark in sample]
+    spaced = re.fullmatch(r"\s*(\d[\d.,]*\d\s+)+\d[\d.,eE+-]*", sample)  # commas are in numbers
+    marks = [mark for mark in (";\t|" if spaced else ";\t|,") if mark in sample]
     if not marks or (marks[0] == "\t" and " " in sample.strip() and spaced):
         return [(n, re.sub(r"\s+(?=[(\[/])|(?<=/)\s+", "", line).split()) for n, line in lines]
-    return [
-        (n, [cell.strip() for cell in next(csv.reader([line], delimiter=marks[0]))])
-        for n, line in lines
-    ]
+    split = [(n, next(csv.reader([line], delimiter=marks[0]))) for n, line in lines]
+    return [(n, [cell.strip() for cell in cells]) for n, cells in split]
 
 
-def _number(cell: str, decimal_comma: bool = True) -> float:
-    plain = re.sub(r"(?<=[\d.])[dD](?=[-+]?\d)", "e", cell.replace(" ", ""))
+def _number(cell: str, decimal_comma: bool) -> float:
+    plain = re.sub(r"(?<=[\d.])[dD](?=[-+]?\d)", "e", cell.replace(" ", ""))  # Fortran's 1.0D+3
     if decimal_comma:
         plain = plain.replace(",", ".")
     elif _GROUPED.fullmatch(plain):
@@ -58,24 +54,20 @@ def _columns(path: Path, lines: list[Line], isotopologue: str) -> list[Line]:
         titles = [re.sub(r"[^a-z]", "", cell.lower()) for cell in cells]
         places = [
             next((k for k, title in enumerate(titles) if pattern.fullmatch(title)), -1)
-            for pattern in _TITLES.values()
+            for pattern in (_T_TITLE, _Q_TITLE)
         ]
         if min(places) >= 0:
-            rows = [
-                (n, [*row, *[""] * len(cells)]) for n, row in lines[index + 1 :] if row != cells
-            ]
+            padding = [""] * len(cells)
+            rows = [(n, row + padding) for n, row in lines[index + 1 :] if row != cells]
             if "isotopologue" in titles:
-                rows = [
-                    (n, row) for n, row in rows if row[titles.index("isotopologue")] == isotopologue
-                ]
+                column = titles.index("isotopologue")
+                rows = [(n, row) for n, row in rows if row[column] == isotopologue]
             return [(n, [row[place] for place in places]) for n, row in rows]
         filled = [cell for cell in cells if cell]
-        if len(filled) > 1 and not any(
-            math.isnan(_number(cell, "." not in cell)) for cell in filled
-        ):
-            if index and len(above := [cell for cell in lines[index - 1][1] if cell]) == len(
-                filled
-            ):
+        numbers = [_number(cell, decimal_comma="." not in cell) for cell in filled]
+        if len(numbers) > 1 and not np.isnan(numbers).any():
+            above = [cell for cell in lines[index - 1][1] if cell] if index else []
+            if len(above) == len(filled):
                 raise InputError(
                     f"{path} has the columns {', '.join(above)}; title two of them T (in K) and Q."
                 )

@@ -26,39 +26,38 @@ def _note(result: Result, species: dict[str, Any], fit: dict[str, Any]) -> str:
     )
 
 
-def cantera_text(result: Result, model: str) -> str:
+def _text(result: Result, species: dict[str, Any], model: str) -> str:
     """A phase comes with the species, so that the file also loads as a `Solution`."""
-    species = result.species
-    assert species is not None
     fit = species["fits"][model]
     composition = ", ".join(f"{_quoted(name)}: {n}" for name, n in species["composition"].items())
-    data = [", ".join(f"{number:.16e}" for number in row) for row in fit["coefficients"]]
-    lines = [
-        f"description: {_quoted(' '.join(f'Computed by PINS. {result.citation}'.split()))}",
-        "generator: PINS",
-        f"pins-version: {_quoted(__version__)}",
-        "",
-        "phases:",
-        "- name: gas",
-        "  thermo: ideal-gas",
-        "  species: all",
-        f"  state: {{T: {fit['ranges'][0]}, P: 1 bar}}",
-        "",
-        "species:",
-        f"- name: {_quoted(species['name'])}",
-        f"  composition: {{{composition}}}",
-        "  thermo:",
-        f"    model: {model}",
-        "    reference-pressure: 1 bar",
-        f"    temperature-ranges: {fit['ranges']}",
-        "    data:",
-        *(f"    - [{row}]" for row in data),
-        f"    note: {_quoted(_note(result, species, fit))}",
-    ]
-    return "\n".join(lines) + "\n"
+    rows = (", ".join(f"{number:.16e}" for number in row) for row in fit["coefficients"])
+    data = "\n".join(f"    - [{row}]" for row in rows)
+    return f"""\
+description: {_quoted(" ".join(f"Computed by PINS. {result.citation}".split()))}
+generator: PINS
+pins-version: {_quoted(__version__)}
+
+phases:
+- name: gas
+  thermo: ideal-gas
+  species: all
+  state: {{T: {fit["ranges"][0]}, P: 1 bar}}
+
+species:
+- name: {_quoted(species["name"])}
+  composition: {{{composition}}}
+  thermo:
+    model: {model}
+    reference-pressure: 1 bar
+    temperature-ranges: {fit["ranges"]}
+    data:
+{data}
+    note: {_quoted(_note(result, species, fit))}
+"""
 
 
 class CanteraWriter:
     def files(self, result: Result) -> dict[str, str]:
-        models = result.species["fits"] if result.species else ()
-        return {f"{model.lower()}.yaml": cantera_text(result, model) for model in models}
+        if not (species := result.species):
+            return {}
+        return {f"{model.lower()}.yaml": _text(result, species, model) for model in species["fits"]}

@@ -9,6 +9,7 @@ from pins_core import Result
 from pins_core.api import Array
 
 DATASET = "PINS"  # ExoMol names a file by its isotopologue and its data set
+SAME_TEMPERATURE = 1e-7  # K; above the rounding of a grid, far below the decimals of a file
 
 
 def _columns(
@@ -16,11 +17,11 @@ def _columns(
 ) -> str:
     """Fixed widths. A row whose temperature does not fit its column is left out, not rounded."""
     t_width, t_decimals, width, decimals = layout
-    exact = np.abs(temperatures - temperatures.round(t_decimals)) < 1e-7
+    exact = np.abs(temperatures - temperatures.round(t_decimals)) < SAME_TEMPERATURE
     lines = []
     for temperature, value in zip(temperatures[exact], values[exact], strict=True):
         field = f"{value:.{decimals}f}"
-        if len(field) >= width or abs(value) < smallest:
+        if len(field) >= width or abs(value) < smallest:  # it would fill the column, or lose digits
             field = f"{value:.7e}"
         lines.append(f"{temperature:{t_width}.{t_decimals}f}{field:>{width}}\n")
     return "".join(lines)
@@ -38,13 +39,10 @@ def hitran_text(temperatures: Array, values: Array) -> str:
 
 class ExoMolWriter:
     def files(self, result: Result) -> dict[str, str]:
-        columns = {"pf": "q", "cp": "cp"} if result.species else {}
-        return {
-            f"{result.isotopologue}__{DATASET}.{suffix}": exomol_text(
-                result.temperatures, result[name]
-            )
-            for suffix, name in columns.items()
-        }
+        if not result.species:
+            return {}
+        stem, t = f"{result.isotopologue}__{DATASET}", result.temperatures
+        return {f"{stem}.pf": exomol_text(t, result.q), f"{stem}.cp": exomol_text(t, result["cp"])}
 
 
 class HitranWriter:

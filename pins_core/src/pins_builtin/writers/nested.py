@@ -17,7 +17,7 @@ def _without_null_points(trace: Array) -> Array:
     kept = kept[np.argsort(kept[:, 0], kind="stable")]
     kept[kept[:, 1] <= LOG_NULL / 2, 1] = -np.inf
     log_mass = np.logaddexp.reduce(kept[:, 2], initial=-np.inf)
-    return np.asarray(kept + np.array([log_mass, log_mass, -log_mass])) if len(kept) else kept
+    return np.asarray(kept + np.array([log_mass, log_mass, -log_mass]))
 
 
 def _with_whole_plateau(rows: Array) -> Array:
@@ -34,10 +34,7 @@ def _with_whole_plateau(rows: Array) -> Array:
 
 def dead_birth(trace: Array) -> Array:
     """Rows of log prior mass, log L and log L at birth, with log L strictly rising."""
-    rows = _without_null_points(trace)
-    if not len(rows):
-        return rows
-    log_l, births, log_mass = _with_whole_plateau(rows).T
+    log_l, births, log_mass = _with_whole_plateau(_without_null_points(trace)).T
     untied = log_l.tolist()
     for index in range(1, len(untied)):
         untied[index] = max(untied[index], math.nextafter(untied[index - 1], math.inf))
@@ -50,10 +47,11 @@ def trace_files(traces: Traces) -> dict[str, str]:
     survey = "".join(f"{energy:.6g},{log_volume:.5f}\n" for energy, log_volume in traces.survey)
     files, index = {SURVEY: "energy,log_volume\n" + survey}, []
     for temperature, trace in traces.nested.items():
-        if len(rows := dead_birth(trace)):
+        if (trace[:, 0] > LOG_NULL / 2).any():  # else no point has a likelihood
             root = f"nested_{temperature:.12g}K"
             files[root + DEAD_BIRTH] = "".join(
-                f"{mass:.9g} {death:.17g} {birth:.17g}\n" for mass, death, birth in rows.tolist()
+                f"{mass:.9g} {death:.17g} {birth:.17g}\n"
+                for mass, death, birth in dead_birth(trace).tolist()
             )
             files[f"{root}.paramnames"] = "log_mass \\ln\\Delta X\n"
             log_z = np.logaddexp.reduce(trace[:, 0] + trace[:, 2])
