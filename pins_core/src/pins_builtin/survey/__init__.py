@@ -3,9 +3,5 @@
 from pins_core import Component, provides
 
 pins_surveys = provides(
-    Component(
-        "nested",
-        ".surveyor:NestedSurveyor",
-        "A classical nested run over the domain",
-    )
+    Component("nested", ".surveyor:NestedSurveyor", "A classical nested run over the domain")
 )

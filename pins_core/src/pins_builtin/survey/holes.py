@@ -2,19 +2,22 @@
 
 import numpy as np
 
-from pins_core.api import BONDED, Mask, Surface, Well, bond_ratios
+from pins_core.api import BONDED, Surface, Well, bond_ratios
 from pins_core.units import WAVENUMBER
 
-OVERLAP = 0.5  # of the sum of the covalent radii
+# Of the sum of the covalent radii: no atoms come so near; no usual bond is so short; none so long.
+OVERLAP, SHORTEST_BOND, UNBONDED = 0.5, 0.7, 1.2 * BONDED
 ABYSS = 2.0  # hartree: no chemistry is so deep below another well
 REACH = 10_000 * WAVENUMBER  # a false well below this height takes a share of Q
 STIFF = 600 * WAVENUMBER  # no fragment without a bond is held so tightly in every direction
-TOO_STIFF = 8000 * WAVENUMBER
+TOO_STIFF = 8000 * WAVENUMBER  # nearly twice the frequency of H2, the highest of any bond
+FREE = 10 * WAVENUMBER  # a softer mode holds nothing in place
+BREATH, STEEP = 0.05, 0.2  # no bond changes by so many hartree when it is stretched by that share
 
 
 def is_molecule(surface: Surface, well: Well) -> bool:
     """Whether it is a smooth minimum that holds the atoms together, and apart."""
-    n_stiff = np.count_nonzero(well.frequencies > 10 * WAVENUMBER)
+    n_stiff = np.count_nonzero(well.frequencies > FREE)
     apart = bond_ratios(surface, well.y).min() > OVERLAP
     return bool(well.stationary and apart and n_stiff >= surface.n_atoms - 1)
 
@@ -22,12 +25,8 @@ def is_molecule(surface: Surface, well: Well) -> bool:
 def is_ordinary(surface: Surface, well: Well) -> bool:
     """Whether it is a molecule whose every atom has a bond of a usual length and stiffness."""
     nearest = bond_ratios(surface, well.y).min(axis=1)
-    usual = np.all((nearest > 0.7) & (nearest < BONDED))
+    usual = np.all((nearest > SHORTEST_BOND) & (nearest < BONDED))
     return bool(usual and is_molecule(surface, well) and _oddity(surface, well) is None)
-
-
-def _connected(links: Mask) -> bool:
-    return bool(np.linalg.matrix_power(links | np.eye(len(links), dtype=bool), len(links)).all())
 
 
 def _oddity(surface: Surface, well: Well) -> str | None:
@@ -40,7 +39,9 @@ def _oddity(surface: Surface, well: Well) -> str | None:
     # Light nuclei, such as muons, vibrate faster.
     if well.frequencies.max() * min(surface.potential.daltons.min(), 1) ** 0.5 > TOO_STIFF:
         return "it is stiffer than any bond"
-    if well.frequencies[3:].min(initial=np.inf) > STIFF and not _connected(ratios < 1.2 * BONDED):
+    bonded = (ratios < UNBONDED) | np.eye(surface.n_atoms, dtype=bool)
+    is_connected = np.linalg.matrix_power(bonded, surface.n_atoms).all()
+    if well.frequencies[3:].min(initial=np.inf) > STIFF and not is_connected:
         return "atoms with no bond are held rigidly"
     return None
 
@@ -88,6 +89,6 @@ def describe(surface: Surface, hole: Well, own: Well | None, typical: float) -> 
 
 
 def _is_steep(surface: Surface, well: Well) -> bool:
-    """Whether a change of size by 5 % changes the energy by more than chemistry can."""
-    around = surface.energy(np.array([0.95, 1.05])[:, None, None] * well.y)
-    return bool(np.any(np.abs(around[np.isfinite(around)] - well.energy) > 0.2))
+    """Whether a small change of size changes the energy by more than chemistry can."""
+    around = surface.energy(np.array([1 - BREATH, 1 + BREATH])[:, None, None] * well.y)
+    return bool(np.any(np.abs(around[np.isfinite(around)] - well.energy) > STEEP))

@@ -4,16 +4,16 @@ Inside the basin of a well, no geometry lies lower than the easiest way out to i
 angles. One that does lies in another pocket, and the limit that cuts it off highest is moved in.
 """
 
-import json
 import math
 from collections import defaultdict
-from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 
+from pins_builtin.survey import holes
+from pins_builtin.survey.classical import ROOM, ClassicalRun
 from pins_core import Angle, AngleSum, Distance, Domain, formula
 from pins_core.api import Array, Surface, Well, bonds, generator, quench, stream_key
 from pins_core.units import WAVENUMBER
@@ -21,12 +21,18 @@ from pins_core.units import WAVENUMBER
 CEILING = 45_000 * WAVENUMBER  # walls need be no higher
 PULL = 0.02  # hartree, for a coordinate that lags one step behind its target
 LOWEST_WALL = 5000 * WAVENUMBER  # a lower one would cut into the molecule's own motion
-POCKET = 0.8  # of the height that a geometry should have
-MAX_SEARCHES, CLEAN_SEARCHES = 24, 4
+POCKET = 0.8  # of the height that a geometry should have; the rest allows for the scan's steps
+MARGIN = 0.93  # of that height, for the wall: a pocket reaches beyond the points that show it
+MAX_SEARCHES, CLEAN_SEARCHES = 24, 4  # one search can miss a pocket, so several in a row must agree
+SEARCH_BETA, STARTS = ROOM / 20, 16  # a hot run, since pockets lie high; quenches for each atom
+EQUIVALENT = 0.01  # coordinates that agree within this share are one by symmetry
+STRETCH, BEND = 0.04, 5.0  # a scan's step, of the distance or in degrees: the rest can follow it
+STRIDE = 1.08  # steps grow by it as a bond breaks, where the curve is flat
+LONGEST, LEAST = 3, 0.1  # times the value in the well: a bond is broken; atoms have collapsed
+STRAIGHT = 178.0  # degrees: short of 180, where an angle has no gradient
+NUDGE = 0.002  # bohr, off any symmetric ridge
+SUMMIT, STUCK = 0.97, 8  # a scan ends at this share of its top, or so many steps behind its pull
 _ENTRIES: dict[str, Any] = {"distance": Distance, "angle": Angle, "angle_sum": AngleSum}
-
-# Geometries y and their energies, from a search for the low places of a surface with this key.
-Search = Callable[[Surface, int], tuple[Array, Array]]
 
 
 @dataclass(frozen=True)
@@ -73,25 +79,25 @@ def candidate_limits(surface: Surface, well: Well) -> list[Limit]:
     for kind, member, side in found:
         atoms = tuple(sorted(elements[number - 1] for number in np.ravel(member)))
         value = float(Limit(kind, (member,), side).values(xyz)[0])
-        alike = (
-            k for k in classes if k[:3] == (kind, side, atoms) and abs(k[3] / value - 1) < 0.01
-        )
-        classes[next(alike, (kind, side, atoms, value))].append(member)
-    return [Limit(key[0], tuple(members), key[1]) for key, members in classes.items()]
+        known = [key[-1] for key in classes if key[:-1] == (kind, side, atoms)]
+        value = next((each for each in known if abs(each / value - 1) < EQUIVALENT), value)
+        classes[kind, side, atoms, value].append(member)
+    return [Limit(kind, tuple(members), side) for (kind, side, *_), members in classes.items()]
 
 
-@dataclass(frozen=True)
+@dataclass
 class Profile:
     """The highest energy on the easiest way from the well out to each position of a limit.
 
-    `end` is where a wall should stand even if no hole is seen; infinite if nowhere.
+    `end` is where its wall stands, at first even if no hole is seen; infinite if nowhere.
     """
 
+    limit: Limit
     positions: Array
     heights: Array
     end: float
 
-    def height_at(self, positions: Array) -> Array:
+    def height_at(self, positions: Array | float) -> Array:
         return np.asarray(np.interp(positions, self.positions, self.heights))
 
     def position_at(self, height: float) -> float:
@@ -109,23 +115,24 @@ def scan(surface: Surface, well: Well, limit: Limit, rng: np.random.Generator) -
     def pulled(y: Array) -> Array:
         return surface.energy(y) + PULL * ((position(y) - target) / step) ** 2
 
-    first, y = Limit(limit.kind, limit.members[:1], limit.side), well.y
+    first, y = replace(limit, members=limit.members[:1]), well.y
     target = start = float(position(y))
     is_distance = limit.kind == "distance"
-    step = 0.04 * abs(start) if is_distance else 5.0 * math.sqrt(np.size(limit.members[0]) / 3)
-    last = {1: 3 * start if is_distance else 178.0, -1: 0.1 * start}[limit.side]
-    positions, heights, end = [start], [0.0], math.inf
+    is_breaking = is_distance and limit.side == 1
+    step = STRETCH * abs(start) if is_distance else BEND * math.sqrt(np.size(limit.members[0]) / 3)
+    last = {1: LONGEST * start if is_distance else STRAIGHT, -1: LEAST * start}[limit.side]
+    positions, heights = [start], [0.0]
+    end = last if is_breaking else math.inf  # the atoms may part, but a search needs an end
     while (target := target + step) < last:
-        moved = y + 0.002 * surface.step * rng.normal(size=y.shape)  # off any symmetric ridge
+        moved = y + NUDGE * surface.step * rng.normal(size=y.shape)
         if not np.isfinite(surface.energy(moved)):
             break
         y = quench(surface, moved[None], pulled)[0][0]
         height, reached = float(surface.energy(y)) - well.energy, float(position(y))
-        fallen = (
-            height < (0.97 * heights[-1] if is_distance and limit.side == 1 else 0) - WAVENUMBER
-        )
-        if fallen or target - reached > 8 * step:
-            end = positions[int(np.argmax(heights))] if fallen else end
+        if height < (SUMMIT * heights[-1] if is_breaking else 0) - WAVENUMBER:
+            end = positions[int(np.argmax(heights))]
+            break
+        if target - reached > STUCK * step:
             break
         if reached > positions[-1]:
             positions.append(reached)
@@ -133,19 +140,10 @@ def scan(surface: Surface, well: Well, limit: Limit, rng: np.random.Generator) -
         if height > CEILING:
             end = float(np.interp(CEILING, heights[-2:], positions[-2:]))
             break
-        step *= 1.08 if is_distance and limit.side == 1 else 1.0
-    if is_distance and limit.side == 1 and end == math.inf:
-        end = last  # the atoms part, but a search needs an end
-    return Profile(np.array(positions), np.minimum(heights, CEILING), end)
-
-
-@dataclass(frozen=True)
-class Proposal:
-    """`height` is that of its lowest new wall above the well; `clean` if no hole was left."""
-
-    domain: Domain
-    height: float
-    clean: bool
+        step *= STRIDE if is_breaking else 1.0
+    if limit.side == -1 and heights[-1] <= LOWEST_WALL:
+        end = math.inf
+    return Profile(limit, np.array(positions), np.minimum(heights, CEILING), end)
 
 
 def as_toml(domain: Domain) -> str:
@@ -154,12 +152,10 @@ def as_toml(domain: Domain) -> str:
         entries = []
         for entry in getattr(domain, kind):
             atoms, *bounds = fields(entry)
-            parts = [f"{atoms.name} = {json.dumps(np.array(getattr(entry, atoms.name)).tolist())}"]
-            parts += [
-                f"{bound.name} = {getattr(entry, bound.name):.10g}"
-                for bound in bounds
-                if getattr(entry, bound.name) != bound.default
-            ]
+            parts = [f"{atoms.name} = {np.array(getattr(entry, atoms.name)).tolist()}"]
+            for bound in bounds:
+                if (value := getattr(entry, bound.name)) != bound.default:
+                    parts.append(f"{bound.name} = {value:.10g}")
             entries.append(f"  {{ {', '.join(parts)} }},")
         lines += [f"{kind} = [", *entries, "]"] * bool(entries)
     return "\n".join(lines)
@@ -172,11 +168,9 @@ def _key(atoms: Any) -> Any:
     return min(tuple(atoms), tuple(atoms)[::-1])
 
 
-def _merged(stated: Domain, limits: list[Limit], ends: list[float]) -> Domain:
+def _merged(stated: Domain, profiles: list[Profile]) -> Domain:
     entries: dict[str, list[Any]] = {kind: list(getattr(stated, kind)) for kind in _ENTRIES}
-    for limit, end in zip(limits, ends, strict=True):
-        if end == math.inf:
-            continue
+    for limit, end in [(each.limit, each.end) for each in profiles if each.end < math.inf]:
         grain = 10 ** (2 - math.floor(math.log10(abs(end))))  # three digits, rounded inward
         bound, known = abs(math.floor(end * grain)) / grain, entries[limit.kind]
         for member in limit.members:
@@ -184,11 +178,10 @@ def _merged(stated: Domain, limits: list[Limit], ends: list[float]) -> Domain:
             if _key(member) not in keys:
                 known.append(_ENTRIES[limit.kind](member))
             index = [*keys, _key(member)].index(_key(member))
-            old = known[index]
-            tighter = (
-                {"max": min(old.max, bound)} if limit.side == 1 else {"min": max(old.min, bound)}
-            )
-            known[index] = replace(old, **tighter)
+            if limit.side == 1:
+                known[index] = replace(known[index], max=min(known[index].max, bound))
+            else:
+                known[index] = replace(known[index], min=max(known[index].min, bound))
     return Domain(**entries)
 
 
@@ -203,59 +196,67 @@ def _confined(surface: Surface, domain: Domain) -> Surface:
     return surface.within(domain).fork(evaluate)
 
 
-def _cut(profiles: list[Profile], ends: list[float], positions: Array, heights: Array) -> bool:
-    """Move `ends` in until no point [limit, point] lies in a pocket; return whether any did."""
+def _low_places(surface: Surface, key: int) -> tuple[Array, Array]:
+    """Geometries xyz and their energies."""
+    run = ClassicalRun(surface, key, SEARCH_BETA)
+    # Holes hide in the corners of a domain, which the highest points are nearest to.
+    starts = np.linspace(0, 1, STARTS * surface.n_atoms) ** 2 * (len(run.y) - 1)
+    ends, lows, _ = quench(surface, run.y[starts.astype(int)])
+    return surface.to_xyz @ np.concatenate([run.y, ends]), np.concatenate([run.energies, lows])
+
+
+def _cut(profiles: list[Profile], xyz: Array, heights: Array) -> bool:
+    """Move the walls in until no geometry lies in a pocket; return whether any did."""
+    positions = np.array([each.limit.values(xyz).max(axis=0) for each in profiles])
     costs = np.array([each.height_at(row) for each, row in zip(profiles, positions, strict=True)])
     best = costs.max(axis=0)
     in_pocket, moved = (heights < POCKET * best) & (best > LOWEST_WALL), False
-    while len(left := np.flatnonzero(in_pocket & (np.array(ends) >= positions.T).all(axis=1))):
-        point = left[best[left].argmin()]
-        index = int(costs[:, point].argmax())
-        ends[index], moved = profiles[index].position_at(0.93 * best[point]), True
+    while any(left := in_pocket & np.all([each.end for each in profiles] >= positions.T, axis=1)):
+        point = np.where(left, best, np.inf).argmin()
+        highest = profiles[costs[:, point].argmax()]
+        highest.end, moved = highest.position_at(MARGIN * best[point]), True
     return moved
 
 
-def propose(surface: Surface, well: Well, key: int, search: Search, false: list[Well]) -> Proposal:
-    """A domain round `well`, inside the one that the potential states. `false` are known holes."""
-
-    def located(y: Array) -> Array:
-        return np.array([limit.values(surface.to_xyz @ y).max(axis=0) for limit in limits])
-
-    limits, rng = candidate_limits(surface, well), generator(key, "scan")
-    profiles = [scan(surface, well, limit, rng) for limit in limits]
-    ends = [
-        profile.end if profile.heights[-1] > LOWEST_WALL or limit.side == 1 else math.inf
-        for limit, profile in zip(limits, profiles, strict=True)
-    ]
+def propose(surface: Surface, well: Well, key: int, false: list[Well]) -> tuple[Domain, str]:
+    """A domain round `well`, inside the stated one, and how good it is. `false` are known holes."""
+    rng = generator(key, "scan")
+    profiles = [scan(surface, well, limit, rng) for limit in candidate_limits(surface, well)]
     for hole in false:  # no margin is needed to tell that these are pockets
-        _cut(profiles, ends, located(hole.y[None]), POCKET * np.array([hole.energy - well.energy]))
+        height = POCKET * (hole.energy - well.energy)
+        _cut(profiles, surface.to_xyz @ hole.y[None], np.array([height]))
     n_clean, lowest = 0, well.energy
     for index in range(MAX_SEARCHES):
-        domain = _merged(surface.potential.domain, limits, ends)
-        y, energies = search(_confined(surface, domain), stream_key(key, "pockets", index))
-        moved = _cut(profiles, ends, located(y), energies - well.energy)
+        inside = _confined(surface, _merged(surface.potential.domain, profiles))
+        xyz, energies = _low_places(inside, stream_key(key, "pockets", index))
+        moved = _cut(profiles, xyz, energies - well.energy)
         n_clean, lowest = (0, well.energy) if moved else (n_clean + 1, min(lowest, energies.min()))
         if n_clean == CLEAN_SEARCHES:
             break
-    walls = [
-        p.height_at(np.array(end)) for p, end in zip(profiles, ends, strict=True) if end < math.inf
-    ]
-    clean = n_clean > 0 and lowest > well.energy - WAVENUMBER
-    return Proposal(_merged(surface.potential.domain, limits, ends), float(min(walls)), bool(clean))
+    wall = min(float(each.height_at(each.end)) for each in profiles if each.end < math.inf)
+    is_clean = n_clean > 0 and lowest > well.energy - WAVENUMBER
+    text = "This domain keeps it out" if is_clean else "This domain may not keep all holes out"
+    text += f"; its lowest new wall is about {round(wall / WAVENUMBER, -2):.0f} cm-1 high."
+    return _merged(surface.potential.domain, profiles), text
 
 
-def advice(surface: Surface, proposal: Proposal, others: list[Well], own: Well) -> str:
-    """What to tell the user. `others` are wells that look real."""
-    has_domain = any(getattr(surface.potential.domain, kind) for kind in _ENTRIES)
-    text = (
-        "This domain keeps it out" if proposal.clean else "This domain may not keep all holes out"
-    )
-    text += (
-        f"; its lowest new wall is about {round(proposal.height / WAVENUMBER, -2):.0f} cm-1 high."
-    )
-    inside = _confined(surface, proposal.domain)
-    heights = [(w.energy - own.energy) / WAVENUMBER for w in others if np.isinf(inside.energy(w.y))]
+def remedy(
+    surface: Surface, wells: list[Well], own: Well | None, key: int
+) -> tuple[str, str | None]:
+    """How to keep the holes out, in words, and the domain in TOML if one can be proposed."""
+    if own is None:
+        return (
+            "No well of a molecule was found. Check the units, then state a `geometry` near the "
+            "well, and a [domain] round it will be proposed.",
+            None,
+        )
+    false = [well for well in wells if well.stationary and holes.why_false(surface, well, own)]
+    domain, text = propose(surface, own, key, false)
+    real = [well for well in wells if holes.is_ordinary(surface, well)]
+    inside = _confined(surface, domain)
+    heights = [(w.energy - own.energy) / WAVENUMBER for w in real if np.isinf(inside.energy(w.y))]
     if lost := [height for height in heights if abs(height) > 1]:
         text += f" It also leaves out a well at {lost[0]:.0f} cm-1 that may be real."
+    has_domain = any(getattr(surface.potential.domain, kind) for kind in _ENTRIES)
     place = "in place of the [domain] of" if has_domain else "at the end of"
-    return f"{text} Paste it {place} the surface file:\n\n{as_toml(proposal.domain)}"
+    return f"{text} Paste it {place} the surface file:\n\n{as_toml(domain)}", as_toml(domain)

@@ -1,11 +1,11 @@
 """The survey `nested`, and the harder search for holes that it offers to `pins check`."""
 
-from dataclasses import replace
-
 from pins_builtin.survey import holes
-from pins_builtin.survey.explore import distinct, explore, remedy, search
-from pins_builtin.survey.proposal import as_toml
-from pins_core.api import Surface, Well, stream_key
+from pins_builtin.survey.classical import ROOM, ClassicalRun
+from pins_builtin.survey.explore import explore
+from pins_builtin.survey.proposal import remedy
+from pins_builtin.survey.wells import distinct, find_wells
+from pins_core.api import Surface, Well, generator, stream_key
 from pins_core.units import WAVENUMBER
 
 N_SEARCHES = 6  # a hole that one search finds half of the time is then missed once in 64
@@ -16,12 +16,18 @@ class Inspection:
     """The wells of several searches, lowest first. `own` is the one meant, or the lowest."""
 
     def __init__(self, surface: Surface, key: int) -> None:
-        found = [search(surface, stream_key(key, index)) for index in range(N_SEARCHES)]
-        self.wells = distinct(surface, [well for each in found for well in each.wells])
-        hinted = [found[0].own] if surface.potential.geometry is not None else []
-        own = holes.own_well(surface, self.wells, *hinted)
-        self.surface, self.key, self.own = surface, key, own or self.wells[0]
-        self._found = replace(found[0], wells=self.wells, own=own)
+        self.surface, self.key = surface, key
+        found: list[Well] = []
+        for index in range(N_SEARCHES):
+            run = ClassicalRun(surface, stream_key(key, index), ROOM)
+            wells, own = find_wells(surface, run, generator(stream_key(key, index), "survey"))
+            found += wells
+            if index == 0:
+                self._typical = run.typical
+                hinted = None if surface.potential.geometry is None else own
+        self.wells = distinct(surface, found)
+        self._meant = holes.own_well(surface, self.wells, hinted)
+        self.own = self._meant or self.wells[0]
 
     def matters(self, well: Well) -> bool:
         return holes.is_molecule(self.surface, well) and well.energy - self.own.energy < HOT
@@ -31,7 +37,7 @@ class Inspection:
 
     def judge(self) -> tuple[str, str, str | None, list[Well]]:
         """Of holes: the status, its text, a domain in TOML that keeps them out; the real wells."""
-        surface, own, typical, real = self.surface, self._found.own, self._found.typical, self.wells
+        surface, own, typical, real = self.surface, self._meant, self._typical, self.wells
         hole = fatal = holes.find_hole(surface, self.wells, own, typical)
         if fatal:
             real = [well for well in real if well is not hole and holes.is_ordinary(surface, well)]
@@ -41,15 +47,10 @@ class Inspection:
             hole = next((well for well in false if well.energy - own.energy < HOT), None)
         if hole is None:
             return "ok", f"None was found in {N_SEARCHES} searches of the domain.", None, real
-        cure, domain = remedy(surface, self._found, self.key)
+        cure, domain = remedy(surface, self.wells, own, self.key)
         text = holes.describe(surface, hole, own, typical)
         text += " It is too high to matter unless the run is hot." * (not fatal)
-        return (
-            "fault" if fatal else "warning",
-            f"{text} {cure}",
-            as_toml(domain) if domain else None,
-            real,
-        )
+        return "fault" if fatal else "warning", f"{text} {cure}", domain, real
 
 
 class NestedSurveyor:
