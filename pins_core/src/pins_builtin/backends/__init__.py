@@ -4,9 +4,5 @@ from pins_core import Component, provides
 
 pins_backends = provides(
     Component("threads", ".threads:Threads", "For surfaces that release the GIL"),
-    Component(
-        "processes",
-        ".processes:Processes",
-        "For surfaces that do not, or keep state",
-    ),
+    Component("processes", ".processes:Processes", "For surfaces that do not, or keep state"),
 )

@@ -1,10 +1,11 @@
 """Workers as threads, for surfaces that release the GIL."""
 
+import operator
 import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
@@ -15,62 +16,54 @@ PATIENCE = 2.0  # seconds; a thread that is still in a call after them is left b
 
 
 @dataclass
-class _ThreadPool:
+class _LocalPool:
     """ThreadPoolExecutor would wait for a stuck call, even when the interpreter exits."""
 
     context: Any
     workers: int
+    start: Callable[[Callable[[], None]], None]  # runs a task, now or later
     remote: bool = False
-    queue: SimpleQueue[Any] = field(default_factory=SimpleQueue)
-    closed: bool = False
 
     def submit(self, function: Callable[..., T], *arguments: Any) -> "Future[T]":
+        def task() -> None:
+            if future.set_running_or_notify_cancel():
+                try:
+                    future.set_result(function(self.context, *arguments))
+                except BaseException as error:
+                    future.set_exception(error)
+
         future: Future[T] = Future()
-        self.queue.put((future, function, arguments))
+        self.start(task)
         return future
-
-    def serve(self) -> None:
-        while (task := self.queue.get()) and not self.closed:
-            self.execute(*task)
-
-    def execute(self, future: "Future[T]", function: Callable[..., T], arguments: Any) -> None:
-        if future.set_running_or_notify_cancel():
-            try:
-                future.set_result(function(self.context, *arguments))
-            except BaseException as error:
-                future.set_exception(error)
-
-
-class _InlinePool(_ThreadPool):
-    def submit(self, function: Callable[..., T], *arguments: Any) -> "Future[T]":
-        future: Future[T] = Future()
-        self.execute(future, function, arguments)
-        return future
-
-
-class Threads:
-    """The backend `threads`."""
-
-    def in_one_thread(self) -> "OneThread":
-        return OneThread()
-
-    def run(self, context: Any, lead: Callable[[Pool], T], workers: int) -> T:
-        pool = _ThreadPool(context, workers)
-        threads = [threading.Thread(target=pool.serve, daemon=True) for _ in range(workers)]
-        try:
-            for thread in threads:
-                thread.start()
-            return lead(pool)
-        finally:
-            pool.closed, deadline = True, time.monotonic() + PATIENCE
-            for _ in threads:
-                pool.queue.put(None)
-            for thread in filter(threading.Thread.is_alive, threads):
-                thread.join(max(deadline - time.monotonic(), 0))
 
 
 class OneThread:
     """Everything in the caller's thread: what `threads` means for a surface that keeps state."""
 
     def run(self, context: Any, lead: Callable[[Pool], T], workers: int) -> T:
-        return lead(_InlinePool(context, 1))
+        return lead(_LocalPool(context, 1, operator.call))
+
+
+class Threads:
+    """The backend `threads`."""
+
+    in_one_thread = OneThread
+
+    def run(self, context: Any, lead: Callable[[Pool], T], workers: int) -> T:
+        def serve() -> None:
+            while (task := queue.get()) and not closed:
+                task()
+
+        queue: SimpleQueue[Callable[[], None] | None] = SimpleQueue()
+        closed = False
+        threads = [threading.Thread(target=serve, daemon=True) for _ in range(workers)]
+        try:
+            for thread in threads:
+                thread.start()
+            return lead(_LocalPool(context, workers, queue.put))
+        finally:
+            closed, deadline = True, time.monotonic() + PATIENCE
+            for _ in threads:
+                queue.put(None)
+            for thread in filter(threading.Thread.is_alive, threads):
+                thread.join(max(deadline - time.monotonic(), 0))

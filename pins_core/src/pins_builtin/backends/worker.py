@@ -19,6 +19,8 @@ from numba.core.compiler_lock import global_compiler_lock
 from pins_core import PinsError, PluginError, SurfaceError
 
 _PR_SET_PDEATHSIG = 1
+GRACE = 0.3  # seconds, in which a scheduler's SIGTERM reaches the leader, which then stops cleanly
+WATCH = 0.5  # seconds between looks for the leader: an orphan ends soon, at no cost
 
 
 class Worker:
@@ -30,9 +32,9 @@ class Worker:
         leader = os.getpid()
         _flush()
         # Python 3.12 warns of locks that other threads may hold. Numba's is the one that matters.
-        with own_end, warnings.catch_warnings():
-            warnings.filterwarnings("ignore", ".*multi-threaded.*fork", DeprecationWarning)
-            with global_compiler_lock:
+        with own_end:
+            with global_compiler_lock, warnings.catch_warnings():
+                warnings.filterwarnings("ignore", ".*multi-threaded.*fork", DeprecationWarning)
                 self.pid = os.fork()
             if self.pid == 0:
                 try:
@@ -60,8 +62,7 @@ class Worker:
             os.kill(self.pid, signal.SIGKILL)
 
     def cause_of_death(self) -> PinsError:
-        # The pause also lets a scheduler's SIGTERM reach the leader, which then stops cleanly.
-        time.sleep(0.3)
+        time.sleep(GRACE)  # so that it can end by itself, with its own status
         self.kill()
         self.has_ended(block=True)
         assert self.status is not None
@@ -105,7 +106,7 @@ def _detach(leader: int) -> None:
 
 def _watch(leader: int) -> None:
     while os.getppid() == leader:
-        time.sleep(0.5)
+        time.sleep(WATCH)
     os.killpg(0, signal.SIGKILL)
 
 
