@@ -6,6 +6,7 @@ import os
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -14,10 +15,11 @@ from pins_builtin.surfaces.scope import Scope
 from pins_core import InputError, Potential, units
 from pins_core.api import Array, nuclide
 
-_QUOTED = re.compile(rb"""(?=["']([^"'\x00-\x1f]{1,200})["'])""")
+_QUOTED = re.compile(rb"""(?=["']([^"'\x00-\x1f]{1,200})["'])""")  # longer text is no file's name
 _IMPORTED = re.compile(rb"^[ \t]*(?:from[ \t]+([\w.]+)[ \t]+)?import[ \t]+([\w., ]*)", re.MULTILINE)
 _CODE = {".py", ".c", ".h", ".inc", ".fi", ".fh", ".f", ".for", ".f77", ".f90", ".f95"}
 _OUTPUT = {".log", ".out", ".tmp"}  # a routine's own writing must not change its fingerprint
+MAX_SHOWN = 8  # files in a message, which should stay a line or two
 
 
 @dataclass(frozen=True)
@@ -49,9 +51,10 @@ class SurfaceFile:
         path = self.path.parent / Path(name.replace("\\", "/")).expanduser()
         if not path.is_file():
             alike = [each.name for each in self.path.parent.glob("*") if each.suffix == path.suffix]
+            shown = ", ".join(sorted(alike)[:MAX_SHOWN]) or "none such"
             raise InputError(
                 f"{key} names {name!r}, but there is no file {path}. Paths start from the folder "
-                f"of the surface file, which holds {', '.join(sorted(alike)[:8]) or 'none such'}."
+                f"of the surface file, which holds {shown}."
             )
         return path
 
@@ -61,7 +64,18 @@ class SurfaceFile:
 
     def mentioned(self, folders: Sequence[Path] = ()) -> list[Path]:
         """The files that the sources include, import or name in quotes, here or in `folders`."""
-        return mentioned_files(self.files("source"), [self.path.parent, *folders])
+        sources = list(dict.fromkeys(source.resolve() for source in self.files("source")))
+        found, folders = list(sources), [*(p.parent for p in sources), self.path.parent, *folders]
+        for path in found:  # the list grows on the way, since those files may name others
+            if path not in sources and path.suffix.lower() not in _CODE:
+                continue
+            places = dict.fromkeys([path.parent, *folders])
+            for name, folder in product(dict.fromkeys(_names(path)), places):
+                if os.path.isfile(folder / name) and os.access(folder / name, os.R_OK):
+                    named = (folder / name).resolve()
+                    if named not in found and named.suffix not in _OUTPUT:
+                        found.append(named)
+        return found[len(sources) :]
 
     def import_sources(self) -> Scope:
         """Import the Python sources, if any, and call `init`."""
@@ -112,8 +126,7 @@ def _check_units(fields: Mapping[str, Any]) -> None:
         try:
             parse(fields[key])
         except InputError as error:
-            example = schema.KEYS[key].example
-            raise InputError(f"{error} Write, for example: {key} = {example}") from error
+            raise InputError(f"{error} {schema.suggestion(key)}") from error
 
 
 def _check_counts(fields: Mapping[str, Any]) -> None:
@@ -141,27 +154,10 @@ def _names(source: Path) -> Iterator[str]:
                 yield from (f"{stem}.py", f"{stem}/__init__.py") if stem else ()
 
 
-def mentioned_files(sources: Sequence[Path], folders: Sequence[Path]) -> list[Path]:
-    """The existing files that `sources` name, and those that these name in turn."""
-    found = list(dict.fromkeys(source.resolve() for source in sources))
-    n_sources, folders = len(found), [*(source.parent for source in found), *folders]
-    for index, path in enumerate(found):  # the list grows on the way
-        if index >= n_sources and path.suffix.lower() not in _CODE:
-            continue
-        for name in dict.fromkeys(_names(path)):
-            for folder in dict.fromkeys([path.parent, *folders]):
-                named = folder / name
-                if os.path.isfile(named) and os.access(named, os.R_OK):
-                    named = named.resolve()
-                    if named not in found and named.suffix not in _OUTPUT:
-                        found.append(named)
-    return found[n_sources:]
-
-
 def digest(description: Any, files: Iterable[Path] = ()) -> str:
     """Depends on what the files hold, not on where they are."""
     total = hashlib.sha256(json.dumps(description, sort_keys=True, default=str).encode())
     for path in files:
         with path.open("rb") as file:
             total.update(hashlib.file_digest(file, "sha256").digest())
-    return total.hexdigest()[:32]
+    return total.hexdigest()[:32]  # 128 bits, which never agree by chance

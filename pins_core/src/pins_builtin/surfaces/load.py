@@ -1,25 +1,23 @@
 """From the path of a surface file to a `Potential`, with a few calls that reveal slips."""
 
-import multiprocessing
 import os
-from collections.abc import Callable
 from dataclasses import replace
-from multiprocessing.connection import Connection
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from pins_builtin.surfaces import schema
 from pins_builtin.surfaces.file import Loader, SurfaceFile, digest
 from pins_builtin.surfaces.schema import line
-from pins_core import InputError, PinsError, Potential, SurfaceError
-from pins_core.api import Array, Surface, installed, read_toml, sample_geometries
+from pins_core import Backend, InputError, PinsError, Potential, SurfaceError
+from pins_core.api import Array, Surface, installed, read_toml, resolve, sample_geometries
 from pins_core.units import ENERGIES, WAVENUMBER
 
 _PLUGINS = "Fortran, C and libraries need the plugin pins-native; calculators need pins-ase."
 _CODE = {".py", ".c", ".f", ".f90", ".for", ".so"}
 REPEATABLE = 0.01 * WAVENUMBER  # an iterative method may miss its own result by so much
+SINGLE_PRECISION = 1e-6  # and a routine in single precision, by this share
+NUDGE = 0.03  # bohr: enough to change any energy, yet likely within the domain
 
 
 def load_surface(path: str | os.PathLike[str]) -> Potential:
@@ -27,7 +25,7 @@ def load_surface(path: str | os.PathLike[str]) -> Potential:
     if Path(path).suffix.lower() in _CODE:
         raise InputError(
             f"{path} is code. Give a surface file instead: a .toml file with the line "
-            f"{schema.line('source', Path(path).name)}, and with function, atoms, length_unit and "
+            f"{line('source', Path(path).name)}, and with function, atoms, length_unit and "
             "energy_unit."
         )
     table = read_toml(path)
@@ -68,7 +66,7 @@ def _loader_of(file: SurfaceFile) -> Loader:
     for key in ("source", "library", "calculator"):
         if key in file.table:
             raise InputError(
-                f"No installed loader takes {schema.line(key, file.table[key])}. A source ends in "
+                f"No installed loader takes {line(key, file.table[key])}. A source ends in "
                 f".py, or else in .f, .f90 or .c. {_PLUGINS} Installed: {', '.join(loaders)}."
                 + "".join(f" {problem}" for problem in problems)
             )
@@ -90,8 +88,10 @@ def _installed_loaders() -> tuple[dict[str, Loader], list[str]]:
 
 def try_out(potential: Potential) -> list[str]:
     """Refuse a surface that cannot be right. Returns some energies, which identify it."""
-    if potential.thread_safe is False and "fork" in multiprocessing.get_all_start_methods():
-        return _in_child(_try_out, potential)  # type: ignore[no-any-return]
+    if potential.thread_safe is False and hasattr(os, "fork"):
+        # So that this process, from which workers are forked, takes on none of the surface's state.
+        backend: Backend = resolve("backend", "processes")
+        return backend.run(potential, lambda pool: pool.submit(_try_out).result(), 1)
     return _try_out(potential)
 
 
@@ -100,11 +100,10 @@ def _try_out(potential: Potential) -> list[str]:
     if len(xyz) < 2:
         return []
     energies = surface.call_routine(xyz.copy()).astype(float)
-    alone = np.concatenate([surface.call_routine(geometry[None].copy()) for geometry in xyz[::-1]])[
-        ::-1
-    ]
+    backward = [surface.call_routine(geometry[None].copy()) for geometry in xyz[::-1]]
+    alone = np.concatenate(backward[::-1])
     tolerance = REPEATABLE / ENERGIES[potential.energy_unit]
-    alike = np.isclose(energies, alone, rtol=1e-6, atol=tolerance, equal_nan=True)
+    alike = np.isclose(energies, alone, rtol=SINGLE_PRECISION, atol=tolerance, equal_nan=True)
     if not alike.all():
         k = np.argmin(alike)
         raise SurfaceError(
@@ -121,7 +120,7 @@ def _require_every_atom(surface: Surface, xyz: Array, energies: Array) -> None:
     potential, rng, idle = surface.potential, np.random.default_rng(1), []
     for atom in range(surface.n_atoms):
         moved = xyz.copy()
-        moved[:, atom] += rng.normal(size=(len(xyz), 3)) * 0.03 / surface.length_unit
+        moved[:, atom] += rng.normal(size=(len(xyz), 3)) * NUDGE / surface.length_unit
         usable = potential.domain.holds(moved) & np.isfinite(energies)
         if usable.any() and np.array_equal(surface.call_routine(moved[usable]), energies[usable]):
             idle.append(atom)
@@ -133,35 +132,3 @@ def _require_every_atom(surface: Surface, xyz: Array, energies: Array) -> None:
             f"atoms lists {surface.n_atoms} atoms, but the energy does not depend on atom "
             f"{numbers}. List the routine's atoms in its own order, as in: {line('atoms', kept)}"
         )
-
-
-def _report(sender: Connection, function: Callable[[Potential], Any], potential: Potential) -> None:
-    try:
-        sender.send(function(potential))
-    except PinsError as error:
-        sender.send(error)
-
-
-def _in_child(function: Callable[[Potential], Any], potential: Potential) -> Any:
-    """So that this process, from which workers are forked, takes on none of the surface's state."""
-    context = multiprocessing.get_context("fork")
-    receiver, sender = context.Pipe(duplex=False)
-    child = context.Process(target=_report, args=(sender, function, potential))
-    with receiver:
-        with sender:
-            child.start()
-        try:
-            outcome = receiver.recv()
-        except EOFError:
-            child.join()
-            outcome = SurfaceError(
-                f"The potential {potential.name!r} ended its process (status {child.exitcode}) "
-                "at its first calls. Look for a STOP, an exit or a crash in its routine."
-            )
-        finally:
-            child.join(timeout=1)
-            child.kill()
-            child.join()
-    if isinstance(outcome, PinsError):
-        raise outcome
-    return outcome

@@ -34,9 +34,8 @@ class PythonLoader:
             numba.config.THREADING_LAYER = "forksafe"  # type: ignore[attr-defined]
         name, scope = file.require("function"), file.import_sources()
         function = scope.find("function", name)
-        n_atoms = len(described.atoms)
         if isinstance(function, Formula):
-            if function.n_atoms != n_atoms:
+            if function.n_atoms != len(described.atoms):
                 raise InputError(_wrong_count(described, f"takes {function.n_atoms}"))
             return replace(described, energy=function)
         energy = _explained(EitherKind(function), described)

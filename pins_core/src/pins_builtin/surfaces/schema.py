@@ -11,6 +11,7 @@ from typing import Any
 from pins_core import Angle, AngleSum, Distance, Domain, InputError
 
 FORMAT = 1
+MISSPELT = 0.7  # the likeness from which a word is taken for a key: a slip or two, not a guess
 
 
 def _is_text(value: object) -> bool:
@@ -138,7 +139,7 @@ def refuse_unknown(table: Mapping[str, Any], known: Collection[str]) -> None:
         if key in _LIMITS and "domain" in known:
             raise InputError(f"{key} limits the domain. Write the line [domain] above it.")
         near = [name for name, words in _SYNONYMS.items() if key in words.split() and name in known]
-        if near := near or difflib.get_close_matches(key, known, n=1, cutoff=0.7):
+        if near := near or difflib.get_close_matches(key, known, n=1, cutoff=MISSPELT):
             raise InputError(f"{key!r} is not a key. Write: {line(near[0], value)}")
         raise InputError(f"{key!r} is not a key here. Delete it, or use {', '.join(known)}.")
 
@@ -151,20 +152,19 @@ def check_format(table: Mapping[str, Any]) -> None:
         raise InputError(f"{line('format', version)} is no format. Write: format = {FORMAT}")
 
 
+def suggestion(name: str) -> str:
+    return f"Write, for example: {name} = {KEYS[name].example}"
+
+
 def check_types(table: Mapping[str, Any]) -> None:
     for name, key in KEYS.items():
         if name in table and not key.is_valid(table[name]):
-            raise InputError(
-                f"{line(name, table[name])} is wrong: {name} must be {key.meaning}. "
-                f"Write, for example: {name} = {key.example}"
-            )
+            given = line(name, table[name])
+            raise InputError(f"{given} is wrong: {name} must be {key.meaning}. {suggestion(name)}")
 
 
 def missing(name: str) -> InputError:
-    key = KEYS[name]
-    return InputError(
-        f"{name} is missing: {key.meaning}. Write, for example: {name} = {key.example}"
-    )
+    return InputError(f"{name} is missing: {KEYS[name].meaning}. {suggestion(name)}")
 
 
 def refuse_strays(domain: Mapping[str, Any], known: Collection[str]) -> None:
@@ -177,12 +177,8 @@ def refuse_strays(domain: Mapping[str, Any], known: Collection[str]) -> None:
 def parse_domain(table: Mapping[str, Any]) -> Domain:
     table = normalized(table)
     refuse_unknown(table, _LIMITS)
-    return Domain(
-        **{
-            kind: [_limit(kind, row) for row in (rows if isinstance(rows, list) else [rows])]
-            for kind, rows in table.items()
-        }
-    )
+    listed = {kind: rows if isinstance(rows, list) else [rows] for kind, rows in table.items()}
+    return Domain(**{kind: [_limit(kind, row) for row in rows] for kind, rows in listed.items()})
 
 
 def _limit(kind: str, row: Any) -> Any:
