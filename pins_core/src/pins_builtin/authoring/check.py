@@ -15,9 +15,7 @@ from pins_core.api import (
     Calculation,
     Job,
     Listener,
-    Runner,
     Settings,
-    Survey,
     Task,
     Well,
     load_potential,
@@ -34,9 +32,10 @@ ROOM = 300  # K, down to which the wells are surveyed
 class _Checker:
     """`potential` is as its author states it; the runner's copy is kept out of this process."""
 
-    def __init__(self, potential: Potential, runner: Runner, key: int) -> None:
-        self.potential, self.runner, self.key = potential, runner, key
-        self.surface, self.surveyor = runner.surface, resolve("survey", "nested")
+    def __init__(self, potential: Potential, calculation: Calculation) -> None:
+        self.potential, self.runner = potential, calculation.runner
+        self.key = stream_key(calculation.settings.seed, "check")
+        self.surface, self.surveyor = self.runner.surface, resolve("survey", "nested")
         self.findings: list[Finding] = []
         self.fields: dict[str, Any] = {"wells": []}
 
@@ -48,15 +47,12 @@ class _Checker:
     def _on_leader(self, function: Callable[..., Any], *arguments: Any) -> Any:
         return self.runner.local(lambda components: function(components.surface, *arguments))
 
-    def _has_fault(self) -> bool:
-        return any(finding.status == FAULT for finding in self.findings)
-
     def run(self) -> None:
         found: wells.Inspection = self._on_leader(self.surveyor.inspect, self.key)
-        xyz = self._on_leader(wells.probes, found.own, self.key)
+        xyz = self._on_leader(routine.probes, found.own.y, self.key)
         self.findings += self._in_worker(routine.invariance, xyz, self.key)
         is_repeatable = self.findings[0].status != FAULT
-        if not self._has_fault():  # otherwise the wells mean nothing
+        if all(each.status != FAULT for each in self.findings):  # otherwise the wells mean nothing
             self._shape(found)
         seconds = self.fields["seconds_per_call"] = self._in_worker(routine.cost, xyz)
         self.findings.append(routine.cost_finding(seconds))
@@ -68,12 +64,10 @@ class _Checker:
         if units.status == FAULT:  # on a wrong scale, a well may look like a hole
             self._list([found.own], found, units)
             return
-        status, text, self.fields["proposed_domain"], real = self._on_leader(
-            lambda _: found.judge()
-        )
+        status, text, domain, real = self.runner.local(lambda _: found.judge())
+        self.fields["proposed_domain"] = domain
         if status != FAULT:
-            hints = [self.surface.to_xyz @ real[0].y]
-            self._symmetry(self._on_leader(self.surveyor.explore, self.key, beta_of(ROOM), hints))
+            self._symmetry(real[0])
         if real:
             self._list(real, found, units)
             self.findings += plausibility.stated_findings(self.surface, real[0])
@@ -84,17 +78,18 @@ class _Checker:
         self.fields["wells"] = self._on_leader(wells.listed_wells, real, found)
         self.findings.append(units)
 
-    def _symmetry(self, survey: Survey) -> None:
+    def _symmetry(self, lowest: Well) -> None:
+        hints = [self.surface.to_xyz @ lowest.y]
+        survey = self._on_leader(self.surveyor.explore, self.key, beta_of(ROOM), hints)
         self.fields["symmetry_number"] = count = survey.symmetry.n_equivalent
         text = f"Like nuclei are treated alike; the symmetry factor is 1/{count}."
-        exchange = Finding("exchange", OK, text if count > 1 else "There are no like nuclei.")
-        others = []
+        findings = [Finding("exchange", OK, text if count > 1 else "There are no like nuclei.")]
         for each in survey.notices:
             if each.kind == "symmetry_factor":
-                exchange = Finding("exchange", WARNING, each.text)
+                findings[0] = Finding("exchange", WARNING, each.text)
             else:
-                others.append(Finding("wells", WARNING, each.text))
-        self.findings += [exchange, *others]
+                findings.append(Finding("wells", WARNING, each.text))
+        self.findings += findings
 
     def _threads(self, xyz: Array, seconds: float) -> Finding:
         """It comes last, since it may well kill a worker."""
@@ -108,8 +103,7 @@ class _Checker:
 
 
 def _compute(potential: Potential, calculation: Calculation) -> Any:
-    seed = calculation.settings.seed
-    checker = _Checker(potential, calculation.runner, stream_key(seed, "check"))
+    checker = _Checker(potential, calculation)
     try:
         checker.run()
     except InputError:
@@ -122,7 +116,7 @@ def _compute(potential: Potential, calculation: Calculation) -> Any:
         atoms=list(map(str, potential.nuclides)),
         length_unit=potential.length_unit,
         energy_unit=potential.energy_unit,
-        seed=seed,
+        seed=calculation.settings.seed,
         findings=checker.findings,
         **checker.fields,
     )

@@ -18,12 +18,13 @@ LANGUAGES = {
     "fortran": {"native.py": "surface.py", "surface.toml": "surface.toml", "pot.f90": "pot.f90"},
     "c": {"native.py": "surface.py", "surface.toml": "surface.toml", "pot.c": "pot.c"},
 }
+LONGEST_NAME = 64  # it recurs in paths, whose length systems limit
 
 
 def short_name(name: str) -> str:
     """The potential's name: in lower case, and without the prefix that its package gets."""
     short = re.sub(r"^pins[-_]", "", name.lower())
-    if not re.fullmatch(r"[a-z0-9]+([-_][a-z0-9]+)*", short) or len(short) > 64:
+    if not re.fullmatch(r"[a-z0-9]+([-_][a-z0-9]+)*", short) or len(short) > LONGEST_NAME:
         raise InputError(
             f"{name!r} cannot name a package; use letters, digits and hyphens, as in so2-ames."
         )
@@ -41,13 +42,12 @@ def package_files(name: str, language: str) -> dict[str, str]:
         "test.py": f"tests/test_{module.removeprefix('pins_')}.py",
         "check_points.csv": "tests/check_points.csv",
     }
-    routine = list(own.values())[-1]
     values = {
         "name": name,
         "module": module,
         "distribution": module.replace("_", "-"),
         "dependencies": '"pins-core>=0.1"' + ', "pins-native>=0.1"' * (language != "numba"),
-        "routine": routine,
+        "routine": list(own.values())[-1],
         "description": "surface.py" if language == "numba" else "surface.toml",
     }
     templates = files(__package__) / "templates"

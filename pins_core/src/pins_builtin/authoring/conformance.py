@@ -16,6 +16,13 @@ import numpy as np
 from pins_core import Potential, partition_function, units
 from pins_core.api import Array, Problem, Settings, load_potential, read_table, sample_geometries
 
+N_GEOMETRIES = 37  # no multiple of a SIMD width
+N_THREADS, N_BATCHES, N_COPIES = 4, 8, 8  # enough work that calls overlap
+ROOM = 300  # K, down to which the wells are surveyed
+SOFTEST, STIFFEST = 5, 5000  # cm-1: a molecule's highest mode lies between; that of H2 is 4400
+LEAST_RATIO, MOST_RATIO = 0.6, 1.2  # of the zero-point energy to the harmonic one, even if floppy
+ERROR, WORST_ERROR = 0.02, 0.05  # of a short run: asked for; accepted
+
 
 class PotentialTests:
     """Subclass it under a name that starts with Test, and pytest runs these on `surface`.
@@ -40,7 +47,7 @@ class PotentialTests:
         return load_potential(cls.surface)
 
     def _geometries(self) -> Array:
-        xyz = sample_geometries(self.potential(), 37)  # no multiple of a SIMD width
+        xyz = sample_geometries(self.potential(), N_GEOMETRIES)
         assert len(xyz), "no geometry was found in the domain; give the potential a `geometry`"
         return xyz
 
@@ -87,8 +94,8 @@ class PotentialTests:
 
     def test_is_as_thread_safe_as_it_says(self) -> None:
         potential, xyz = self.potential(), self._geometries()
-        batches = [np.tile(np.roll(xyz, k, axis=0), (8, 1, 1)) for k in range(8)]
-        with ThreadPoolExecutor(4 if potential.is_thread_safe else 1) as pool:
+        batches = [np.tile(np.roll(xyz, k, axis=0), (N_COPIES, 1, 1)) for k in range(N_BATCHES)]
+        with ThreadPoolExecutor(N_THREADS if potential.is_thread_safe else 1) as pool:
             results = list(pool.map(potential.energy, batches))
         for batch, energies in zip(batches, results, strict=True):
             self._assert_energies(batch, energies, "calls from several threads disturb each other")
@@ -97,19 +104,19 @@ class PotentialTests:
         """It fails on a hole too, and on most wrong units."""
         potential = self.potential()
         problem = Problem.of(Settings.of(potential=potential, temperatures=[self.temperature]))
-        well = problem.components.surveyor.explore(
-            problem.surface, 1, units.beta_of(300), []
-        ).wells[0]
+        survey = problem.components.surveyor.explore(problem.surface, 1, units.beta_of(ROOM), [])
+        well = survey.wells[0]
         assert well.stationary, "the lowest point lies on a wall of the domain"
         frequencies = well.frequencies / units.WAVENUMBER
-        assert 5 < frequencies.max() < 5000, f"{frequencies} cm-1: are the units right?"
+        assert SOFTEST < frequencies.max() < STIFFEST, f"{frequencies} cm-1: are the units right?"
         if potential.zero_point_energy is not None:
             stated = potential.zero_point_energy * units.ENERGIES[potential.energy_unit]
             ratio = stated / (well.frequencies.clip(0).sum() / 2)
-            assert 0.6 < ratio < 1.2, f"zero_point_energy is {ratio:.3g} times the harmonic one"
+            fault = f"zero_point_energy is {ratio:.3g} times the harmonic one"
+            assert LEAST_RATIO < ratio < MOST_RATIO, fault
 
     def test_gives_a_partition_function(self) -> None:
         result = partition_function(
-            self.potential(), [self.temperature], error=0.02, zero="minimum", spin="none", seed=1
+            self.potential(), [self.temperature], error=ERROR, zero="minimum", spin="none", seed=1
         )
-        assert 0 < result.q_error[0] < 0.05 * result.q[0] < math.inf, str(result)
+        assert 0 < result.q_error[0] < WORST_ERROR * result.q[0] < math.inf, str(result)

@@ -7,18 +7,13 @@ import numpy as np
 
 from pins_builtin.authoring.report import FoundWell
 from pins_core import formula
-from pins_core.api import (
-    Array,
-    Surface,
-    Well,
-    bond_ratios,
-    bonds,
-    generator,
-    rotations_and_vibrations,
-)
+from pins_core.api import Array, Surface, Well, bond_ratios, bonds, rotations_and_vibrations
 from pins_core.units import WAVENUMBER
 
 MAX_LISTED = 8  # wells: more would bury the findings
+SAME_ENERGY, SAME_BONDS = 0.05 * WAVENUMBER, 0.01  # within these, two quenches find one kind
+DIGITS = 7  # of a geometry, beyond which a quench leaves noise
+SHORTEST = 1e-3  # in the surface's unit: a shorter bond has no direction, and so no angle
 
 
 class Inspection(Protocol):
@@ -35,34 +30,21 @@ class Inspection(Protocol):
         """Of holes: the status, its text, a domain in TOML that keeps them out; the real wells."""
 
 
-def probes(surface: Surface, well: Well, key: int) -> Array:
-    """xyz in and round the well, from the lowest; the nearer they are, the more are tried."""
-    sizes = np.geomspace(0.003, 0.15, 48)[:, None, None] * surface.step
-    y = well.y + sizes * generator(key, "probes").normal(size=(48, *well.y.shape))
-    y = np.concatenate([well.y[None], y])
-    energies = surface.energy(y)
-    order = np.argsort(energies, kind="stable")[
-        : max(np.count_nonzero(energies < 1e100) * 3 // 4, 1)
-    ]
-    return np.asarray(surface.to_xyz @ y[order])
-
-
 def _standard_xyz(surface: Surface, y: Array) -> Array:
     """With the first atom at the origin, the second along x and the third in the xy plane."""
     xyz = surface.to_xyz @ y
     axes, triangle = np.linalg.qr((xyz[1:] - xyz[0]).T, mode="complete")
     axes[:, : min(len(y), 2)] *= np.where(np.diag(triangle)[:2] < 0, -1, 1)
     axes[:, 2] *= np.linalg.det(axes)
-    return np.asarray(np.round((xyz - xyz[0]) @ axes, 7) + 0.0)
+    return np.asarray(np.round((xyz - xyz[0]) @ axes, DIGITS) + 0.0)
 
 
 def _described(surface: Surface, well: Well, minimum: float, remark: str) -> FoundWell:
     xyz, pairs = _standard_xyz(surface, well.y), sorted(bonds(surface, well))
     distances = {f"{i}-{j}": float(np.linalg.norm(xyz[i - 1] - xyz[j - 1])) for i, j in pairs}
     angles = {}
-    for first, second in combinations(
-        [pair for pair in pairs if distances["{}-{}".format(*pair)] > 1e-3], 2
-    ):
+    directed = [(i, j) for i, j in pairs if distances[f"{i}-{j}"] > SHORTEST]
+    for first, second in combinations(directed, 2):
         for vertex in set(first) & set(second):
             atoms = sum(first) - vertex, vertex, sum(second) - vertex
             angle = formula.angle(*(xyz[number - 1] for number in atoms))
@@ -75,21 +57,18 @@ def _described(surface: Surface, well: Well, minimum: float, remark: str) -> Fou
     )
 
 
+def _alike(surface: Surface, lower: Well, well: Well) -> bool:
+    """Images, and the points of one flat valley, have the same energy and shortest distances."""
+    own, other = (np.sort(bond_ratios(surface, each.y), axis=None) for each in (well, lower))
+    same_bonds = np.isclose(own, other, rtol=SAME_BONDS)[: 2 * len(well.y)].all()
+    return bool(same_bonds and well.energy - lower.energy <= SAME_ENERGY)
+
+
 def listed_wells(surface: Surface, wells: list[Well], found: Inspection) -> list[FoundWell]:
-    """One of each kind: images and the points of one flat valley have the same energy."""
+    """One of each kind."""
     listed, last = [], None
     for well in wells:
-        is_real = found.matters(well)
-        is_new = (
-            last is None
-            or well.energy - last.energy > 0.05 * WAVENUMBER
-            or not np.allclose(
-                np.sort(bond_ratios(surface, well.y), axis=None)[: 2 * len(well.y)],
-                np.sort(bond_ratios(surface, last.y), axis=None)[: 2 * len(well.y)],
-                rtol=0.01,
-            )
-        )
-        if last is None or (is_real and is_new):
+        if last is None or (found.matters(well) and not _alike(surface, last, well)):
             odd = found.why_false(well)
             remark = f"false: {odd}" if odd else "" if well.stationary else "on a wall or a cusp"
             listed.append(_described(surface, well, wells[0].energy, remark))
