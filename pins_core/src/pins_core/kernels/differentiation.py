@@ -1,6 +1,7 @@
 """The gradient of a recorded formula, by reverse-mode differentiation."""
 
 from collections.abc import Callable
+from copy import deepcopy
 
 from pins_core.arrays import Value
 from pins_core.kernels.graph import Graph, Symbol, cos, sin, sqrt, where
@@ -30,25 +31,20 @@ _LINEAR = {"add", "sub", "neg", "abs", "where"}
 
 def gradient_graph(graph: Graph, n_variables: int) -> Graph:
     """A graph whose outputs are the derivatives of the one output by the first inputs."""
-    result = Graph(graph.n_inputs)
-    values = result.inputs()
-    steps = []
-    for operation, operands in graph.steps:
-        symbols = [values[x] if type(x) is int else x for x in operands]
-        values.append(result.record(operation, *symbols))
-        steps.append((operation, symbols, values[-1]))
-    zero = values[0] * 0.0
-    adjoints, in_branch = {values[graph.outputs[0]].index: zero + 1.0}, set()
-    for operation, symbols, value in reversed(steps):
-        if (adjoint := adjoints.pop(value.index, None)) is None:
+    result = deepcopy(graph)
+    zero = Symbol(result, 0) * 0.0
+    adjoints, in_branch = {graph.outputs[0]: zero + 1.0}, set()
+    for index, (operation, operands) in reversed(list(enumerate(graph.steps, graph.n_inputs))):
+        if (adjoint := adjoints.pop(index, None)) is None:
             continue
+        symbols = [Symbol(result, x) if type(x) is int else x for x in operands]
         for rule, operand in zip(_RULES[operation], symbols, strict=True):
             if rule is None or not isinstance(operand, Symbol):
                 continue
-            gain = rule(adjoint, value, *symbols)
-            if value.index in in_branch and operation not in _LINEAR:
+            gain = rule(adjoint, Symbol(result, index), *symbols)
+            if index in in_branch and operation not in _LINEAR:
                 gain = where(abs(adjoint) > 0.0, gain, 0.0)  # a branch not taken may hold NaN
-            if value.index in in_branch or operation == "where":
+            if index in in_branch or operation == "where":
                 in_branch.add(operand.index)
             so_far = adjoints.get(operand.index)
             adjoints[operand.index] = gain if so_far is None else so_far + gain

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 from numpy.polynomial import Chebyshev, Polynomial
 
-from pins_core.kernels.vector import Vector, where
+from pins_core.kernels.graph import sqrt, where
+from pins_core.kernels.vector import Vector
 
 _ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits
 # The high parts end in zero bits, so that their integer multiples are exact.
@@ -14,7 +15,10 @@ _PI_HIGH, _PI_LOW = 3.1415926534682512, 1.2154201013012384e-10
 
 
 def _economized(taylor: Sequence[float], low: float, high: float, degree: int) -> list[float]:
-    """The near-minimax polynomial on [low, high] that stands in for a longer series."""
+    """The near-minimax polynomial on [low, high] that stands in for a longer series.
+
+    The interval holds the reduced argument, or its square; the degree reaches double precision.
+    """
     series = Polynomial(taylor).convert(kind=Chebyshev, domain=[low, high])
     return list(series.truncate(degree + 1).convert(kind=Polynomial).coef)
 
@@ -24,10 +28,6 @@ def _series(x: Vector, coefficients: Sequence[float]) -> Vector:
     for coefficient in coefficients[-2::-1]:
         total = total * x + coefficient
     return total
-
-
-def sqrt(x: Vector) -> Vector:
-    return x.call("sqrt")
 
 
 def exp(x: Vector) -> Vector:

@@ -3,26 +3,17 @@
 from __future__ import annotations
 
 import hashlib
-import operator
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any, Self
 
 import numpy as np
 
 from pins_core.arrays import Value
 
-OPERATORS: dict[str, Callable[..., Any]] = {
-    name: getattr(operator, name)
-    for name in ("add", "sub", "mul", "truediv", "neg", "abs", "lt", "le", "and_")
-}
-
-
-class Step(NamedTuple):
-    """An operation. An integer operand is the index of a value; a float is a constant."""
-
-    operation: str
-    operands: tuple[int | float, ...]
+# An operation and its operands. An integer is the index of a value; a float is a constant.
+Step = tuple[str, tuple[int | float, ...]]
 
 
 @dataclass
@@ -39,20 +30,19 @@ class Graph:
 
     def record(self, operation: str, *operands: Symbol | float) -> Symbol:
         """Add a step, unless the same one has been taken."""
-        step = Step(
-            operation, tuple(x.index if isinstance(x, Symbol) else float(x) for x in operands)
-        )
-        key = f"{operation}{step.operands}"
+        plain = tuple(x.index if isinstance(x, Symbol) else float(x) for x in operands)
+        key = f"{operation}{plain}"
         if key not in self._known:
             self._known[key] = self.n_inputs + len(self.steps)
-            self.steps.append(step)
+            self.steps.append((operation, plain))
         return Symbol(self, self._known[key])
 
-    def evaluate(self, inputs: Sequence[Any], functions: Mapping[str, Any]) -> list[Any]:
-        """The outputs, on any values that have operators; `functions` supplies the rest."""
-        values, table = list(inputs), {**OPERATORS, **functions}
+    def evaluate(self, inputs: Sequence[Operand], functions: Mapping[str, Any]) -> list[Any]:
+        """The outputs. `functions` supplies the operations that the inputs cannot `apply`."""
+        values = list(inputs)
         for operation, operands in self.steps:
-            values.append(table[operation](*(values[x] if type(x) is int else x for x in operands)))
+            function = functions.get(operation, partial(inputs[0].apply, operation))
+            values.append(function(*(values[x] if type(x) is int else x for x in operands)))
         return [values[index] for index in self.outputs]
 
     def digest(self) -> str:
@@ -61,21 +51,20 @@ class Graph:
         return hashlib.sha256(text.encode()).hexdigest()[:24]
 
 
-def _binary(name: str, reflected: bool = False) -> Callable[[Symbol, Any], Symbol]:
-    def operate(self: Symbol, other: Any) -> Symbol:
-        return self.graph.record(name, *((other, self) if reflected else (self, other)))
+def _binary(name: str, reflected: bool = False) -> Callable[[Any, Any], Any]:
+    def operate(self: Operand, other: Any) -> Operand:
+        return self.apply(name, *((other, self) if reflected else (self, other)))
 
     return operate
 
 
-class Symbol:
-    """A value of a formula that is being recorded."""
+class Operand:
+    """A value whose arithmetic is written down and not done: each operator calls `apply`."""
 
-    __slots__ = ("graph", "index")
     __array_ufunc__ = None  # NumPy's scalars then leave the operation to this class
 
-    def __init__(self, graph: Graph, index: int) -> None:
-        self.graph, self.index = graph, index
+    def apply(self, operation: str, *operands: Any) -> Self:
+        raise NotImplementedError
 
     __add__ = __radd__ = _binary("add")
     __mul__ = __rmul__ = _binary("mul")
@@ -85,15 +74,25 @@ class Symbol:
     __le__, __ge__ = _binary("le"), _binary("le", reflected=True)
     __and__ = _binary("and_")
 
-    def __neg__(self) -> Symbol:
-        return self.graph.record("neg", self)
+    def __neg__(self) -> Self:
+        return self.apply("neg", self)
 
-    def __abs__(self) -> Symbol:
-        return self.graph.record("abs", self)
+    def __abs__(self) -> Self:
+        return self.apply("abs", self)
+
+
+class Symbol(Operand):
+    """A value of a formula that is being recorded."""
+
+    def __init__(self, graph: Graph, index: int) -> None:
+        self.graph, self.index = graph, index
+
+    def apply(self, operation: str, *operands: Any) -> Symbol:
+        return self.graph.record(operation, *operands)
 
     def __pow__(self, power: float) -> Any:
         if power != int(power):
-            return self.graph.record("exp", self.graph.record("log", self) * power)
+            return exp(log(self) * power)
         if power <= 0:
             return 1.0 / self**-power if power else 1.0
         if power == 1:
@@ -106,12 +105,12 @@ class Symbol:
 
 
 def _function(name: str, on_numbers: Callable[..., Any]) -> Callable[..., Value]:
-    """It records a step if it is given a symbol, and otherwise computes."""
+    """It is written down if it is given an `Operand`, and otherwise computes."""
 
     def apply(*operands: Value) -> Value:
         for operand in operands:
-            if isinstance(operand, Symbol):
-                return operand.graph.record(name, *operands)
+            if isinstance(operand, Operand):
+                return operand.apply(name, *operands)
         return on_numbers(*operands)
 
     return apply

@@ -14,9 +14,9 @@ from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from pins_core.arrays import Array, Indices
-from pins_core.kernels import elementary
+from pins_core.kernels import elementary, graph
 from pins_core.kernels.jit import helper, intrinsic
-from pins_core.kernels.vector import DOUBLES, INDEX, WIDTH, Vector, splat, where
+from pins_core.kernels.vector import DOUBLES, INDEX, WIDTH, Vector, splat
 
 _FOUR = ir.VectorType(ir.DoubleType(), 4)
 
@@ -66,19 +66,19 @@ def _unary(function: Callable[[Vector], Vector]) -> Any:
     return intrinsic(lambda context, x: (_LANES(x), _lowering(function)))
 
 
-sqrt, exp, log = _unary(elementary.sqrt), _unary(elementary.exp), _unary(elementary.log)
+sqrt, exp, log = _unary(graph.sqrt), _unary(elementary.exp), _unary(elementary.log)
 filled = _unary(lambda x: x)
 
 
 @intrinsic
 def maximum(context: Any, x: Any, floor: Any) -> Any:
     """The larger of the two; `floor` where `x` is NaN."""
-    return _LANES(x, floor), _lowering(lambda x, floor: where(x > floor, x, floor))
+    return _LANES(x, floor), _lowering(lambda x, floor: graph.where(x > floor, x, floor))
 
 
 @intrinsic
 def where_positive(context: Any, x: Any, chosen: Any, otherwise: Any) -> Any:
-    return _LANES(x, chosen, otherwise), _lowering(lambda x, a, b: where(x > 0.0, a, b))
+    return _LANES(x, chosen, otherwise), _lowering(lambda x, a, b: graph.where(x > 0.0, a, b))
 
 
 def _row_pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

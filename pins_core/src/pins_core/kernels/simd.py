@@ -10,12 +10,9 @@ from pins_core.arrays import Array
 from pins_core.kernels import elementary
 from pins_core.kernels.graph import Graph
 from pins_core.kernels.jit import intrinsic, lean_kernel
-from pins_core.kernels.vector import DOUBLES, WIDTH, Vector, splat, where
+from pins_core.kernels.vector import DOUBLES, WIDTH, Vector, splat
 
-_FUNCTIONS = {
-    "where": where,
-    **{name: getattr(elementary, name) for name in ("sqrt", "exp", "log", "sin", "cos", "acos")},
-}
+_FUNCTIONS = {name: getattr(elementary, name) for name in ("exp", "log", "sin", "cos", "acos")}
 _graphs: dict[str, tuple[Graph, int]] = {}
 _kernels: dict[str, Any] = {}
 
@@ -52,7 +49,8 @@ class _Block:
             column = builder.add(self.first, lane)
             column = builder.select(builder.icmp_signed("<", column, self.last), column, self.last)
             slot = builder.gep(self.buffer, [builder.add(builder.mul(row, shape[0]), lane)])
-            source, target = (self._element(row, column), slot)[:: 1 if to_buffer else -1]
+            element = self._element(row, column)
+            source, target = (element, slot) if to_buffer else (slot, element)
             builder.store(builder.load(source), target)
 
 

@@ -8,10 +8,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils
+
+from pins_core.kernels.graph import Operand
 
 WIDTH = 16  # several registers wide, so that independent instructions fill the pipelines
 DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
@@ -25,44 +28,36 @@ def splat(builder: ir.IRBuilder, scalar: ir.Value) -> ir.Value:
     return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(INDEX, WIDTH), None))
 
 
-def _arithmetic(name: str, reflected: bool = False) -> Callable[[Vector, Any], Vector]:
-    def operate(self: Vector, other: Any) -> Vector:
-        operands = [self.value, self.like(other).value][:: -1 if reflected else 1]
-        return Vector(self.builder, getattr(self.builder, name)(*operands, flags=("contract",)))
-
-    return operate
+def _call(intrinsic: str, builder: ir.IRBuilder, value: ir.Value) -> ir.Value:
+    signature, name = ir.FunctionType(DOUBLES, [DOUBLES]), f"llvm.{intrinsic}.v{WIDTH}f64"
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), [value])
 
 
-def _comparison(sign: str) -> Callable[[Vector, Any], Vector]:
-    def compare(self: Vector, other: Any) -> Vector:
-        mask = self.builder.fcmp_ordered(sign, self.value, self.like(other).value)
-        return Vector(self.builder, mask)
-
-    return compare
+_INSTRUCTIONS: dict[str, Callable[..., ir.Value]] = {
+    "add": partial(ir.IRBuilder.fadd, flags=("contract",)),
+    "sub": partial(ir.IRBuilder.fsub, flags=("contract",)),
+    "mul": partial(ir.IRBuilder.fmul, flags=("contract",)),
+    "truediv": partial(ir.IRBuilder.fdiv, flags=("contract",)),
+    "neg": ir.IRBuilder.fneg,
+    "abs": partial(_call, "fabs"),
+    "sqrt": partial(_call, "sqrt"),
+    "lt": lambda builder, a, b: builder.fcmp_ordered("<", a, b),
+    "le": lambda builder, a, b: builder.fcmp_ordered("<=", a, b),
+    "and_": ir.IRBuilder.and_,
+    "where": ir.IRBuilder.select,
+}
 
 
 @dataclass(frozen=True, eq=False)
-class Vector:
+class Vector(Operand):
     """WIDTH doubles, or the mask that comparing them gives."""
 
     builder: ir.IRBuilder
     value: ir.Value
 
-    __add__ = __radd__ = _arithmetic("fadd")
-    __mul__ = __rmul__ = _arithmetic("fmul")
-    __sub__, __rsub__ = _arithmetic("fsub"), _arithmetic("fsub", reflected=True)
-    __truediv__, __rtruediv__ = _arithmetic("fdiv"), _arithmetic("fdiv", reflected=True)
-    __lt__, __le__ = _comparison("<"), _comparison("<=")
-    __gt__, __ge__ = _comparison(">"), _comparison(">=")
-
-    def __neg__(self) -> Vector:
-        return Vector(self.builder, self.builder.fneg(self.value))
-
-    def __and__(self, other: Vector) -> Vector:
-        return Vector(self.builder, self.builder.and_(self.value, other.value))
-
-    def __abs__(self) -> Vector:
-        return self.call("fabs")
+    def apply(self, operation: str, *operands: Any) -> Vector:
+        values = [self.like(operand).value for operand in operands]
+        return Vector(self.builder, _INSTRUCTIONS[operation](self.builder, *values))
 
     def like(self, other: Vector | float) -> Vector:
         """`other` as a vector."""
@@ -70,19 +65,8 @@ class Vector:
             return other
         return Vector(self.builder, splat(self.builder, ir.DoubleType()(float(other))))
 
-    def call(self, intrinsic: str) -> Vector:
-        signature = ir.FunctionType(DOUBLES, [DOUBLES])
-        name = f"llvm.{intrinsic}.v{WIDTH}f64"
-        function = cgutils.get_or_insert_function(self.builder.module, signature, name)
-        return Vector(self.builder, self.builder.call(function, [self.value]))
-
     def on_bits(self, operation: str, operand: int) -> Vector:
         """An integer operation on the bit patterns."""
         bits = self.builder.bitcast(self.value, INTEGERS)
         changed = getattr(self.builder, operation)(bits, ir.Constant(INTEGERS, [operand] * WIDTH))
         return Vector(self.builder, self.builder.bitcast(changed, DOUBLES))
-
-
-def where(mask: Vector, chosen: Vector | float, otherwise: Vector | float) -> Vector:
-    value = mask.builder.select(mask.value, mask.like(chosen).value, mask.like(otherwise).value)
-    return Vector(mask.builder, value)
