@@ -14,11 +14,10 @@ from pins_core.formula import Formula
 from pins_core.molecule.potential import Potential
 
 Energy = Callable[[Array], Array]
+SHIFT = np.array([0.1, 0.2, 0.4])  # unequal, so it changes a molecule made of x, y and z
+SAME_ENERGY = 1e-6  # relative: room for a function in single precision
+MAX_QUOTED = 300  # characters of an exception, since Numba's run to pages
 _COUNT = re.compile(r"out of bounds|too many indices|to unpack|cannot unpack|cannot reshape")
-
-
-def _is_numba(function: object) -> bool:
-    return "numba" in sys.modules and sys.modules["numba"].extending.is_jitted(function)
 
 
 def per_geometry(function: Callable[[Array], Any]) -> Energy:
@@ -33,7 +32,9 @@ def per_geometry(function: Callable[[Array], Any]) -> Energy:
     def python_loop(xyz: Array) -> Array:
         return np.array([function(geometry) for geometry in xyz]).reshape(len(xyz))
 
-    chosen = sys.modules["numba"].njit(loop, nogil=True) if _is_numba(function) else python_loop
+    chosen = python_loop
+    if (numba := sys.modules.get("numba")) and numba.extending.is_jitted(function):
+        chosen = numba.njit(loop, nogil=True)
 
     def energy(xyz: Array) -> Array:
         return chosen(np.array(xyz, dtype=float, order="C"))  # type: ignore[no-any-return]
@@ -54,11 +55,10 @@ class EitherKind:
             return self._batched(xyz)
         if not len(xyz):
             return np.empty(0)
-        first, batched = self._first(xyz[0])
-        self._batched = batched
+        first, self._batched = self._first(xyz[0])
         if len(xyz) == 1:
             return first
-        rest = np.asarray(batched(xyz[1:]))
+        rest = np.asarray(self._batched(xyz[1:]))
         if rest.shape != (len(xyz) - 1,):
             raise SurfaceError(
                 f"The potential must return one real energy for each geometry, but gave the shape "
@@ -85,8 +85,8 @@ class EitherKind:
         # A batched function that wants more atoms can take x, y and z for three of them.
         lacks_atom = isinstance(as_batch, IndexError) and "axis 1" in str(as_batch)
         if fits and lacks_atom:
-            moved = _attempt(function, geometry + np.array([0.1, 0.2, 0.4]))
-            fits = isinstance(moved, np.ndarray) and np.allclose(moved, alone, rtol=1e-6)
+            moved = _attempt(function, geometry + SHIFT)
+            fits = isinstance(moved, np.ndarray) and np.allclose(moved, alone, rtol=SAME_ENERGY)
         if fits:
             return alone.reshape(1), per_geometry(function)
         unfit = UnfitFunction(
@@ -118,16 +118,14 @@ def _attempt(function: Callable[[Array], Any], xyz: Array) -> Any:
 
 
 def _has_shape(outcome: Any, *shape: int) -> bool:
-    return (
-        isinstance(outcome, np.ndarray) and outcome.dtype.kind in "fiu" and outcome.shape == shape
-    )
+    is_real = isinstance(outcome, np.ndarray) and outcome.dtype.kind in "fiu"
+    return is_real and outcome.shape == shape
 
 
 def _told(outcome: Any) -> str:
     if isinstance(outcome, Exception):
-        return (
-            f"raised {type(outcome).__name__}: {' '.join(str(outcome).split())[:300].rstrip('.')}"
-        )
+        message = " ".join(str(outcome).split())[:MAX_QUOTED].rstrip(".")
+        return f"raised {type(outcome).__name__}: {message}"
     return f"gave {f'{outcome.dtype}{list(outcome.shape)}' if outcome.ndim else outcome.item()}"
 
 

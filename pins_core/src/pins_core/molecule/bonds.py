@@ -11,12 +11,13 @@ from pins_core.molecule.wells import Well
 from pins_core.units import ANGSTROM, LENGTHS
 
 BONDED = 1.4  # of the sum of the covalent radii: the longest that still passes for a bond
-SURELY_BONDED = 0.9 * BONDED  # likewise; atoms across a small ring lie just beyond
+SURELY_BONDED = 0.9 * BONDED  # likewise, with a margin: a doubtful pair is no bond by itself
 ALIKE = 1.001  # the ratio within which symmetry makes two distances one
 N_CANDIDATES = 2**13  # enough that some lie in a narrow domain
 STRETCHES = (0.01, 1.5)  # the spread of ln(bond length), from the first candidate to the last
 STRETCH_COST = 10  # in the ranking, so that usual bonds come before roomy ones
 NUDGE = 0.02  # of the smallest radius: off the hint's symmetry, yet in its well
+NUDGES_PER_GEOMETRY = 8  # spares, since a hint near a wall loses some
 
 
 def bond_ratios(surface: Surface, y: Array) -> Array:
@@ -61,6 +62,6 @@ def sample_geometries(potential: Potential, count: int = 5) -> Array:
     strain = (ratios**-6).sum(axis=1) + np.abs(reach - 1).sum(axis=1) + STRETCH_COST * spread
     xyz = xyz[np.argsort(strain, kind="stable")]
     if potential.geometry is not None:
-        nudges = NUDGE * radii.min() * rng.normal(size=(8 * count, n_atoms, 3))
+        nudges = NUDGE * radii.min() * rng.normal(size=(NUDGES_PER_GEOMETRY * count, n_atoms, 3))
         xyz = np.concatenate([np.array(potential.geometry, dtype=float) + nudges, xyz])
     return xyz[potential.domain.holds(xyz)][:count]

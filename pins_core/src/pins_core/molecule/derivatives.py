@@ -7,9 +7,9 @@ import numpy as np
 from pins_core.arrays import Array
 from pins_core.molecule.surface import Surface
 
-HESSIAN_STEP = 1e-3  # bohr: anharmonicity and rounding then leave 0.01 cm-1 in a frequency
-# A rotation is none if it moves the atoms less than this share of the largest, or this many units.
-LINEAR, POINTLIKE = 1e-3, 1e-2
+HESSIAN_STEP = 1e-3  # bohr: anharmonicity then leaves under 0.01 cm-1 in a hydride's modes
+LINEAR = 1e-3  # of the largest rotation: one that moves the atoms less is about a linear axis
+POINTLIKE = 1e-2  # mass-weighted bohr: below it the atoms coincide, and nothing rotates
 
 
 def mixed_derivatives(surface: Surface, y: Array, directions: Array, bohr: float) -> Array:

@@ -17,6 +17,7 @@ from pins_core.units import DALTON
 _HEAVY_HYDROGEN = {"D": 2, "T": 3}
 _HALOGENS, _CHALCOGENS = {"F", "Cl", "Br", "I"}, {"O", "S", "Se", "Te"}
 USUAL_RADIUS = 1.5  # angstrom, for the heavy elements whose covalent radius is not tabulated
+MAX_NAME = 200  # characters that are read: more than a slug of a dozen atoms needs
 _SEPARATORS = "-_ ([{^"
 # Where periodictable has no spin or a wrong one; from the table of isotopes of EasySpin.
 _SPINS = {"36Cl": "2", "77Se": "1/2", "177Hf": "7/2", "199Hg": "1/2"}
@@ -137,7 +138,7 @@ def substituted(parent: Sequence[Nuclide], name: str) -> tuple[Nuclide, ...]:
     by_abundance = sorted(parent, key=lambda atom: atom.mass_number == _commonest(atom.element))
     bare = {atom.element: atom for atom in by_abundance}
     bare |= {symbol: nuclide(symbol) for symbol in "HDT"}
-    text = unicodedata.normalize("NFKC", str(name))[:200].replace("\N{EN DASH}", "-")
+    text = unicodedata.normalize("NFKC", str(name))[:MAX_NAME].replace("\N{EN DASH}", "-")
     found = set()
     for reading in _readings(text, Counter(atom.element for atom in parent), bare):
         queues = {symbol: [atom for atom in reading if atom.element == symbol] for symbol in bare}

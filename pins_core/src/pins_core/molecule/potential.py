@@ -15,7 +15,8 @@ from pins_core.molecule.domain import Domain
 from pins_core.molecule.isotopes import Nuclide, nuclide, slug, substituted
 
 MAX_ATOMS = 12  # the survey descends in all coordinates at once, which more would make too slow
-BOND_SCAN = (0.4, 20.0, 4000)  # angstrom, and points: from inside H2's bond to free atoms
+SHORTEST_BOND, LONGEST_BOND = 0.4, 20.0  # angstrom: from inside H2's bond to free atoms
+N_SCANNED = 4000  # bond lengths between those, 0.1 % apart
 NEARER = 0.1  # masses ten times nearer to the nuclei's than to the atoms' are nuclear
 
 
@@ -130,10 +131,9 @@ class Potential:
         if self.dissociation_energy is None or energy is self.energy:
             return self.dissociation_energy
         angstrom = units.ANGSTROM / units.LENGTHS[self.length_unit]
-        shortest, longest, n_points = BOND_SCAN
-        low = max([shortest * angstrom, *(limit.min for limit in self.domain.distance)])
-        high = min([longest * angstrom, *(limit.max for limit in self.domain.distance)])
-        xyz = np.zeros((n_points, 2, 3))
+        low = max([SHORTEST_BOND * angstrom, *(limit.min for limit in self.domain.distance)])
+        high = min([LONGEST_BOND * angstrom, *(limit.max for limit in self.domain.distance)])
+        xyz = np.zeros((N_SCANNED, 2, 3))
         xyz[:, 1, 2] = np.geomspace(low, high, len(xyz) + 2)[1:-1]
         own, other = np.asarray(self.energy(xyz)), np.asarray(energy(xyz))
         change = (other[-1] - own[-1]) - (np.nanmin(other) - np.nanmin(own))

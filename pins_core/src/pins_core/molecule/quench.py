@@ -10,14 +10,15 @@ import numpy as np
 from pins_core.arrays import Array, Mask
 from pins_core.molecule.surface import Surface
 
-MAX_ITERATIONS = 300  # a well takes some dozens; a point that needs more slides along a wall
+MAX_ITERATIONS = 300  # over ten times what a start near a well usually needs
 MAX_MOVE = 0.4  # bohr: a longer step could jump a barrier
-DIFFERENCE = 1e-4  # bohr, for gradients
+DIFFERENCE = 1e-4  # bohr: a central difference then errs by some 1e-9 hartree / bohr
 FLAT = 2e-3  # hartree / bohr: a smaller gradient is stationary
-FREE_FALL = 1e3  # hartree: a quench that has dropped so far stops
+FREE_FALL = 1e3  # hartree: a quench that has dropped so far is in a hole, and stops
 TRIALS = np.array([2.5, 1.0, 0.25, 0.02])  # lengths of Newton's step, tried in one batch
 LEAST_GAIN, MAX_FAILURES = 1e-11, 3  # hartree; a quench ends after so many steps that gain less
 COMPLIANCE = 2.0  # bohr^2 / hartree: the inverse force constant of a bond, as a first guess
+GROWTH, MAX_COMPLIANCE = 3, 1e8  # it grows so where the surface curves down, yet stays finite
 
 
 def quench(
@@ -69,14 +70,11 @@ def quench(
 
 
 def _bfgs_update(inverse: Array, step: Array, change: Array) -> Array:
-    """Where the surface curves down, the next step is three times as long instead."""
+    """Where the surface curves down, the next step is GROWTH times as long instead."""
     curvature = np.einsum("na,na->n", step, change)[:, None, None]
     convex = curvature > 1e-18
     curvature = np.where(convex, curvature, 1.0)
     left = np.eye(step.shape[1]) - step[:, :, None] * change[:, None, :] / curvature
-    updated = (
-        left @ inverse @ left.transpose(0, 2, 1) + step[:, :, None] * step[:, None] / curvature
-    )
-    return np.where(
-        convex, updated, np.minimum(3, 1e8 / np.abs(inverse).max((1, 2), keepdims=True)) * inverse
-    )
+    secant = step[:, :, None] * step[:, None] / curvature
+    growth = np.minimum(GROWTH, MAX_COMPLIANCE / np.abs(inverse).max((1, 2), keepdims=True))
+    return np.where(convex, left @ inverse @ left.transpose(0, 2, 1) + secant, growth * inverse)

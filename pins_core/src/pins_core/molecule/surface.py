@@ -15,7 +15,7 @@ from pins_core.molecule.coordinates import Jacobi
 from pins_core.molecule.domain import Domain
 from pins_core.molecule.potential import Potential
 
-WALL_ZONE = 0.1  # "near a wall" is within this share of its distance or angle
+WALL_ZONE = 0.1  # of a wall's distance or angle: weight so near it shows that the wall matters
 
 Evaluator = Callable[["Surface", Array], tuple[Array, int]]
 
@@ -48,6 +48,7 @@ class Surface:
         routine = potential.energy
         # A formula and its walls make one kernel.
         self.formula = domain.restrict(routine) if isinstance(routine, Formula) else None
+        self.has_gradient = potential.gradient is not None or self.formula is not None
 
     def fork(self, evaluator: Evaluator | None = None) -> "Surface":
         """A copy with its own count of calls, and perhaps another place where they run."""
@@ -73,7 +74,7 @@ class Surface:
             return self._checked(self.formula(xyz), xyz), len(xyz)
         energies = self._barrier(xyz)
         inside = energies == 0
-        chosen = np.ascontiguousarray(xyz) if inside.all() else xyz[inside]
+        chosen = xyz if inside.all() else xyz[inside]
         if len(chosen):
             energies[inside] = self.call_routine(np.ascontiguousarray(chosen))
         return self._checked(energies, xyz), len(chosen)
@@ -111,10 +112,6 @@ class Surface:
         """Hartree, on the potential's own zero, for y[..., N - 1, 3]."""
         xyz = (self.to_xyz @ y).reshape(-1, self.n_atoms, 3)
         return (self.raw(xyz) * self.energy_unit).reshape(y.shape[:-2])
-
-    @property
-    def has_gradient(self) -> bool:
-        return self.potential.gradient is not None or self.formula is not None
 
     def gradient(self, xyz: Array) -> Array:
         """Zero outside the domain, and wherever it is not finite. Each counts as one call."""

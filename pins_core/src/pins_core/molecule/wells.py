@@ -17,10 +17,10 @@ from pins_core.molecule.surface import Surface
 from pins_core.notices import Notice
 from pins_core.units import BOLTZMANN, WAVENUMBER
 
-BATCH_VARIANCE = 1.5  # over depth / K, for a nested run that halves its live points: 1 / ln 2
-SOFTEST = 5.0  # cm-1: a mode below it is free
+BATCH_VARIANCE = 1.5  # over depth / K, for a run that halves its live points: 1 / ln 2, rounded up
+SOFTEST = 5.0  # cm-1: a mode below it is free, being classical above some 10 K
 SAME_WELL = 0.1  # bohr: an image that a rotation brings so near is the well itself
-STENCIL = 0.005  # in ln T
+STENCIL = 0.005  # in ln T: five-point differences err by its fourth power
 
 
 @dataclass(frozen=True)
@@ -118,12 +118,8 @@ class HarmonicModel:
         frequencies = well.frequencies[well.frequencies > SOFTEST * WAVENUMBER] / WAVENUMBER
         images = survey.symmetry.operations @ well.y
         n_alike = int(np.count_nonzero(separation(images, well.y) < SAME_WELL * surface.step))
-        return cls(
-            frequencies.tolist(),
-            constants.tolist(),
-            len(images) // n_alike,
-            well.y.size - n_rotations - len(frequencies),
-        )
+        free_modes = well.y.size - n_rotations - len(frequencies)
+        return cls(frequencies.tolist(), constants.tolist(), len(images) // n_alike, free_modes)
 
     def log_q(self, temperatures: Array, beads: int | None = None, ground: bool = False) -> Array:
         """The bare Q, from the minimum or from the model's own `ground`.
@@ -137,9 +133,8 @@ class HarmonicModel:
         n_rotations = len(self.rotational_constants)
         constant = math.log(self.copies) + (n_rotations == 3) * math.log(math.pi) / 2
         constant -= float(np.log(self.rotational_constants).sum()) / 2
-        return np.asarray(
-            constant + vibration + (n_rotations + self.free_modes) / 2 * np.log(thermal)
-        )
+        n_classical = n_rotations + self.free_modes
+        return constant + vibration + n_classical / 2 * np.log(thermal)
 
     def properties(
         self, temperatures: Array, beads: int | None = None, ground: bool = False
