@@ -32,6 +32,8 @@ DISPATCH = 1e-4  # seconds of the leader's time for one task
 SHORT_TASK, LONG_TASK = 0.1, 4.0  # seconds: a stop feels prompt; it still loses little
 SECONDS_PER_WORKER = 40 * DISPATCH  # of a task, so that the leader is idle most of the time
 WORKERS_PER_BATCH = 16  # from so many on, batches grow so that each worker gets a share
+TASKS_PER_WORKER = 2  # under way: one runs and one waits, so that no worker idles
+LEAST_PORTION = WORTH_SHARING / 2  # seconds: work that is just worth sharing goes to two
 TYPICAL_BATCH = 4096  # geometries: their time is the surface's, and not Python's
 
 
@@ -106,7 +108,7 @@ class Runner:
         task, any_local = None, False
         try:
             while True:
-                while len(running) < 2 * self.pool.workers and (task := next_task()):
+                while len(running) < TASKS_PER_WORKER * self.pool.workers and (task := next_task()):
                     self.poll()
                     if task.local:
                         any_local = True
@@ -158,15 +160,10 @@ class Runner:
 
     def probe(self, xyz: Array) -> Array:
         """Energies that are computed afresh, and charged to no temperature."""
-        energies = np.empty(len(xyz))
-
-        def deliver(row: int, result: tuple[Array, int, float]) -> None:
-            energies[row] = result[0][0]
-
-        self.run_all(
-            Task(_evaluate, (None, xyz[[row]]), partial(deliver, row)) for row in range(len(xyz))
-        )
-        return energies
+        found: dict[int, tuple[Array, int, float]] = {}
+        rows = range(len(xyz))
+        self.run_all(Task(_evaluate, (None, xyz[[k]]), partial(found.__setitem__, k)) for k in rows)
+        return np.array([found[k][0][0] for k in rows])
 
     def stages(
         self,
@@ -182,8 +179,8 @@ class Runner:
         state = self.state
 
         def deliver(key: Hashable, counted: tuple[Any, int]) -> None:
-            state.stages[key] = counted[0]
-            state.charge(getattr(key, "temperature", None), counted[1])
+            state.stages[key], calls = counted
+            state.charge(getattr(key, "temperature", None), calls)
 
         missing = [key for key in work if key not in state.stages]
         # A costly surface is shared out geometry by geometry, and a cheap one stage by stage.
@@ -240,9 +237,10 @@ class Runner:
         domain = None if surface.domain == self.surface.domain else surface.domain
 
         def deliver(rows: Indices, result: tuple[Array, int, float]) -> None:
-            tape[name][0][rows] = result[0]
-            tape[name] = tape[name][0], tape[name][1] + result[1]
-            self._note_cost(*result[1:])
+            energies, calls_so_far = tape[name]
+            energies[rows], calls, seconds = result
+            tape[name] = energies, calls_so_far + calls
+            self._note_cost(calls, seconds)
 
         while len(missing):
             # Equal waves of one portion a worker, so that none is left idle at the end.
@@ -253,7 +251,7 @@ class Runner:
             if seconds < WORTH_SHARING and not self._isolated:
                 deliver(wave, _timed(surface, xyz[wave]))
                 continue
-            # n portions take seconds / n + n DISPATCH, which is least at this n.
-            worth = min(math.sqrt(seconds / DISPATCH), 2 * seconds / WORTH_SHARING)
+            # n portions take seconds / n + n DISPATCH, least at this n; but none may be tiny.
+            worth = min(math.sqrt(seconds / DISPATCH), seconds / LEAST_PORTION)
             for rows in np.array_split(wave, max(min(workers, len(wave), int(worth)), 1)):
                 yield Task(_evaluate, (domain, xyz[rows]), partial(deliver, rows))

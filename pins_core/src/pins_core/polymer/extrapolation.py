@@ -15,13 +15,19 @@ MAX_BEADS = 4096  # a hydride at 50 K needs under a thousand
 # Richardson's weights of ln Q at M, M/2 and M/4, which leave an error of this order in 1 / M.
 SIXTH_ORDER = np.array([64, -20, 1]) / 45
 FOURTH_ORDER = np.array([4, -1, 0]) / 3
-HARMONIC_DOUBT = 0.4  # the share of the harmonic correction that is counted as error
-SLOW_RATIO = 3.4  # of successive changes as the beads halve; 4 on a smooth surface
+HARMONIC_DOUBT = 0.4  # of the harmonic correction is counted as error: no surface is harmonic
+SLOW_RATIO = 3.4  # of successive changes as the beads halve: a margin below a smooth surface's 4
 SLOWEST_RATIO = 1.3  # a little below sqrt(2), which a hard wall gives
-BEAD_SHARE = 0.1  # of the target error: what the beads are chosen to leave
+BEAD_SHARE = 0.1  # of the target error, left to the beads: in quadrature it adds 0.5 %
 BEYOND_NOISE = 3  # standard errors from which a difference between levels counts
-THIRD_ORDER_LEAK = 6  # over M, of the first order: as exact models with a wall on a slope show
-MAX_QUARTER_GAIN = 2.5  # beyond it, the coarsest level's weights add variance
+RATIO_MARGIN = 2  # standard errors added to the ratio of changes, so that noise is not slowness
+LEAK_DOUBT = 0.5  # of the leak's second order, which stands in for the orders left out
+THIRD_ORDER_LEAK = 6  # over M, of the first order: its size at a wall on a steep slope
+LEAK_DIVISOR = 10  # the second order goes as the first squared; so small a part is always in doubt
+MAX_QUARTER_GAIN = 2.5  # ln(Q_{M/4} / Q_M): beyond it, the coarsest level's weights add variance
+# The gap to the next lower order overstates the error as it does for an oscillator, to within a
+# margin; unless it is so many times an oscillator's that the surface is nothing like one.
+GAP_MARGIN, UNLIKE_GAP = 2, 4
 
 
 def harmonic_excess(frequencies: Array, beta: float, beads: int) -> Array:
@@ -36,11 +42,8 @@ def choose_beads(frequencies: Array, beta: float, error: float) -> int:
         excess = harmonic_excess(frequencies, beta, beads)
         leftover = HARMONIC_DOUBT * abs(SIXTH_ORDER @ excess)
         resolved = beta * frequencies.max() < beads  # else the leftover is small only by chance
-        if (
-            resolved
-            and leftover <= BEAD_SHARE * error
-            and excess[2] - excess[0] <= MAX_QUARTER_GAIN
-        ):
+        quarter_gain = excess[2] - excess[0]
+        if resolved and leftover <= BEAD_SHARE * error and quarter_gain <= MAX_QUARTER_GAIN:
             return beads
     raise InputError(
         f"This temperature needs more than {MAX_BEADS} beads on so stiff a surface. Raise the "
@@ -84,7 +87,7 @@ def _slowness(log_levels: Array, excess: Array) -> float:
     steps = np.diff(excess)
     usual = min(steps[1] / steps[0], 4) if steps[0] > 0 else 4
     ratio = Estimate.from_jackknife(4 / usual * coarse / fine)
-    likely = min(max(ratio.value + 2 * ratio.error, SLOWEST_RATIO), SLOW_RATIO)
+    likely = min(max(ratio.value + RATIO_MARGIN * ratio.error, SLOWEST_RATIO), SLOW_RATIO)
     return abs(float(fine[0])) * (1 / (likely - 1) - 1 / (SLOW_RATIO - 1))  # a geometric series
 
 
@@ -98,9 +101,8 @@ def extrapolate(means: Array, beads: int, excess: Array) -> BeadLimit:
     anharmonic = np.log(inside) - excess
     gap = _beyond_noise(anharmonic @ (FOURTH_ORDER - SIXTH_ORDER), BEYOND_NOISE)
     leftover, harmonic_gap = abs(SIXTH_ORDER @ excess), abs((FOURTH_ORDER - SIXTH_ORDER) @ excess)
-    # The gap to the next lower order overstates the error as it does for an oscillator, unless
-    # it is so large that the surface is nothing like one.
-    overstatement = min(float((2 * leftover + gap / 4) / harmonic_gap), 1.0) if harmonic_gap else 1
+    allowance = GAP_MARGIN * leftover + gap / UNLIKE_GAP
+    gap_share = min(float(allowance / harmonic_gap), 1.0) if harmonic_gap else 1
     slowness = _slowness(np.log(inside), excess)
     # Where the levels differ less than an oscillator's do, less of its remainder is there.
     gain, likeness = excess[2] - excess[0], 1.0
@@ -109,10 +111,10 @@ def extrapolate(means: Array, beads: int, excess: Array) -> BeadLimit:
     first_order, second_order = (crossing @ factors for factors in _leak_weights(beads))
     # Noise or chance may hide the leak's second order, so its error has a floor.
     leak = float(first_order[0])
-    least = leak * max(leak / 10, min(THIRD_ORDER_LEAK / beads, 1))
-    leak_error = max(_beyond_noise(second_order - first_order, 1) / 2, least)
+    least = leak * max(leak / LEAK_DIVISOR, min(THIRD_ORDER_LEAK / beads, 1))
+    leak_error = max(LEAK_DOUBT * _beyond_noise(second_order - first_order, 1), least)
     return BeadLimit(
         log_q=(np.log(inside) - likeness * excess) @ SIXTH_ORDER - second_order,
-        bead_error=math.hypot(HARMONIC_DOUBT * leftover, overstatement * gap, leak_error, slowness),
+        bead_error=math.hypot(HARMONIC_DOUBT * leftover, gap_share * gap, leak_error, slowness),
         log_levels=np.log(inside.T) + np.vstack([np.zeros(len(means)), crossing.T]),
     )

@@ -68,21 +68,13 @@ class Integrand:
         weighting: Weighting,
         observe: Callable[[Array, Array], Array] | None = None,
     ) -> None:
-        self.polymer, self.density, self.weighting, self.observe = (
-            polymer,
-            density,
-            weighting,
-            observe,
-        )
-        self.surface = polymer.surface
+        self.polymer, self.surface, self.density = polymer, polymer.surface, density
+        self.weighting, self.observe = weighting, observe
         self.lowest = Lowest()
         unit = self.surface.energy_unit  # kernels read the energies as the potential gives them
         self.constants = (weighting.zero / unit, polymer.beta * unit, weighting.limit / unit)
-        self.likelihood_constants = (
-            *self.constants,
-            weighting.ceiling / unit,
-            weighting.log_quarter_gain,
-        )
+        ceiling = weighting.ceiling / unit
+        self.likelihood_constants = (*self.constants, ceiling, weighting.log_quarter_gain)
 
     def energies(self, paths: Paths) -> Array:
         """[paths, beads], in the potential's unit."""
@@ -97,7 +89,8 @@ class Integrand:
             outside = np.flatnonzero(energies == math.inf)
             bond = np.linalg.norm(xyz[outside, 0] - xyz[outside, 1], axis=1)
             free = outside[bond > surface.domain.largest_distances(2)[0, 1]]
-            energies[free] = self.constants[0] + self.constants[2]
+            zero, _, limit = self.constants
+            energies[free] = zero + limit
         return energies.reshape(-1, self.polymer.beads)
 
     @property
@@ -123,14 +116,15 @@ class Integrand:
         self.surface.calls += calls
         self.lowest = min(self.lowest, lowest)
 
-    def _chunks(self, n_points: int) -> Iterator[slice]:
+    def _chunks(self, latent: Array) -> Iterator[tuple[slice, Paths]]:
         size = self.surface.batch_factor * max(CHUNK // self.polymer.beads, TILE)
-        return (slice(start, start + size) for start in range(0, n_points, size))
+        for start in range(0, len(latent), size):
+            rows = slice(start, start + size)
+            yield rows, self.density.paths(np.ascontiguousarray(latent[rows]))
 
     def __call__(self, latent: Array) -> Array:
         result = np.empty(len(latent))
-        for rows in self._chunks(len(latent)):
-            paths = self.density.paths(np.ascontiguousarray(latent[rows]))
+        for rows, paths in self._chunks(latent):
             result[rows] = weights.log_likelihoods(
                 self.energies(paths), paths.log_ratio, *self.likelihood_constants
             )
@@ -139,8 +133,7 @@ class Integrand:
     def columns(self, latent: Array, log_mass: Array | None = None) -> Array:
         """[points, columns]: the weights of `weights`, then of NEAR_WALL, then of observables."""
         parts = []
-        for rows in self._chunks(len(latent)):
-            paths = self.density.paths(np.ascontiguousarray(latent[rows]))
+        for rows, paths in self._chunks(latent):
             parts.append(self.weigh(paths, 0.0 if log_mass is None else log_mass[rows]))
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 

@@ -11,10 +11,11 @@ from pins_core.sampling.protocols import LOG_NULL
 # Columns. A "crossing" path has beads beyond a wall, but not among those that its level uses.
 FULL, HALF, QUARTER, HALF_CROSSING, QUARTER_CROSSING = range(5)
 N_LEVEL_COLUMNS = 5
-AS_A_WALL = 8.0  # a bead's beta V / M, from which a finite energy keeps it out as a wall does
+AS_A_WALL = 8.0  # a bead's beta V / M from which a step keeps it out as a wall does: e^-8 = 3e-4
 # A step lets the wave in by this share of the beads' leak, over sqrt(beta V / M): the ratio of
 # 1 / sqrt(2 m V) to -zeta(1/2) sqrt(beta / (2 pi m M)).
 PENETRATION = 1.2137
+LOST_BEAD = 10 * LOG_NULL  # in ln L, for each: well below LOG_NULL, whatever the other beads add
 
 
 @lean_kernel
@@ -105,6 +106,6 @@ def log_likelihoods(
         if n_classes > 1:
             value = _log_add(value, _log_gap(coarse, -beta * limit) - log_quarter_gain)
         if value == -math.inf and 0 < n_lost < beads:
-            value = 10 * LOG_NULL * n_lost - beta * total / beads
+            value = LOST_BEAD * n_lost - beta * total / beads
         result[path] = value + log_ratio[path]
     return result

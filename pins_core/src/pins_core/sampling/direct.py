@@ -17,9 +17,10 @@ from pins_core.sampling.streams import Noise, generator
 
 STRAYED = "In a run that is not to descend, a sampler must return its first draws from the prior."
 CLONES = 3  # of each point at each floor; the floors rise by the same factor
-MAX_FLOORS = 7  # they span a factor of 2000 in weight
-STEPS = 24  # of a walk: enough to part the clones
-STEP = 0.45  # of a standard normal coordinate; pCN then accepts about a third
+MAX_FLOORS = 7  # the last is 3^6 = 729 times the first
+STEPS = 24  # of a walk: a few are accepted, which parts the clones
+STEP = 0.45  # of a standard normal coordinate; pCN then accepts about a fifth
+N_TRIAL_POINTS = 64  # that a sampler is tried on: few, since only its conduct is looked at
 
 
 class _Drawn(Latent):
@@ -52,7 +53,7 @@ def direct_log_masses(
 
 def draws_directly(sampler: Sampler, prior: Latent, moves: MoveSet) -> bool:
     """Whether it keeps to depth zero. One that inherits a plan may have an algorithm of its own."""
-    points = prior.draw(64, generator(0))
+    points = prior.draw(N_TRIAL_POINTS, generator(0))
     with suppress(Exception):  # any fault comes again in a whole run, where it is reported
         direct_log_masses(sampler, prior, moves, points, -(points[:, 0] ** 2), 0)
         return True
@@ -93,10 +94,8 @@ class Tail:
             log_size = np.log(self.sizes(columns)).repeat(CLONES)
             noise = noise.children(np.arange(CLONES))
             floor = self.first_floor * CLONES**depth
-            constraint = Constraint(
-                self._log_size, math.log(floor), self.n_uniform, step, self.gradient
-            )
-            self.moves.walk(points, log_size, constraint, STEPS, noise)
+            above = Constraint(self._log_size, math.log(floor), self.n_uniform, step, self.gradient)
+            self.moves.walk(points, log_size, above, STEPS, noise)
             columns = self.columns(points)
             rising = (self.sizes(columns) > CLONES * floor) & (depth + 1 < MAX_FLOORS)
             np.add.at(totals, roots[~rising], columns[~rising] / CLONES ** (depth + 1))

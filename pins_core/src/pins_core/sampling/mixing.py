@@ -27,10 +27,6 @@ class Mixing:
     def __add__(self, other: "Mixing") -> "Mixing":
         return Mixing(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
 
-    def add_steps(self, n_accepted: float, n_steps: int) -> None:
-        self.n_accepted += n_accepted
-        self.n_steps += n_steps
-
     def add_clones(self, survivors: Array, parents: Array, children: Array) -> None:
         """Record where the log likelihoods of the new points fall among those of the old."""
         ladder = np.sort(survivors)

@@ -22,17 +22,21 @@ from pins_core.sampling.protocols import (
 from pins_core.sampling.streams import Noise, generator, stream_key
 
 STOP_TOLERANCE = 1e-5  # the paper's rule: stop when L X < 1e-5 Z
-FAMILY_DEPTH = 8.0  # nats over which families are followed
+FAMILY_DEPTH = 8.0  # nats over which families are followed, so that a lasting trait can tell
 MAX_KINSHIP = 0.25  # or until so many pairs are related; beyond it an excess could not show
 MAX_VARIANCE = 8.0  # of ln Z; beyond it a run says nothing, and the error only says so
-MAX_SEARCH = {True: 256, False: 4096}  # batches drawn to get off a finite, an infinite plateau
+# Batches drawn to get off a plateau. A finite one may be all there is; one at -inf holds nothing.
+FINITE_SEARCH, INFINITE_SEARCH = 256, 4096
+LEAST_SEARCHING = 4  # live points: half of fewer is a single point
 MAX_DEPTH, DEPTH_PER_DIMENSION = 200, 40  # nats; doubles resolve no more than 37 in a coordinate
 FIRST_SCALE = 2.4  # over sqrt(dimension): the best step on a Gaussian (Gelman, Roberts, Gilks 1996)
 MAX_SCALE = 4  # of the cloud's width: a longer step only leaves the cloud
 QUARTILE_GAP = 0.45  # the lower quartile of the distance between two standard normal numbers
-LEAST_CLOUD, MOST_CLOUD = 8, 512  # points from which its width is measured
-BLIND_STEP = 0.1  # where they are fewer
-RETUNINGS = 8  # of the step, in a nat at most
+LEAST_CLOUD, MOST_CLOUD = 8, 512  # points that give its width: fewer are noise, more cost time
+BLIND_WIDTH = 0.1  # of a cloud too small to measure: a tenth of the prior's
+RETUNINGS = 8  # about so many measurements of the width in a nat suffice: it shrinks slowly
+LAGS = (1, 2, 3)  # each point is paired with so many others, and not with all, to save time
+TUNING_GAIN = 2  # ln(step) per excess of acceptance: 0.1 too much makes it a fifth longer
 TRUSTED_TRIALS, TRUSTED_WALKERS = 400, 16  # they give the acceptance to about 0.02
 TUNINGS_PER_NAT, MAX_HASTE = 16, 0.25  # fewer walkers still tune so often, in parts so large
 SEGMENT_STEPS, SEGMENT_TRIALS = 32, 256  # at least so many, to hide the cost of Python
@@ -128,7 +132,7 @@ class Descent:
         run.log_birth = np.full(n_points, -np.inf)
         run.scale = FIRST_SCALE / math.sqrt(self.prior.dimension)
         above = run.log_l > run.log_l.min()
-        if np.count_nonzero(above) > self.effort.live // 2 or self.effort.live < 4:
+        if np.count_nonzero(above) > self.effort.live // 2 or self.effort.live < LEAST_SEARCHING:
             return None
         return self._leave_plateau(run, above)
 
@@ -136,7 +140,7 @@ class Descent:
         """Draw until enough points lie above the lowest level, and count the mass that it takes."""
         level, wanted = float(run.log_l.min()), self.effort.live // 2
         points, log_l, n_drawn = run.points[above], run.log_l[above], len(run.log_l)
-        for attempt in range(1, MAX_SEARCH[level > -math.inf]):
+        for attempt in range(1, FINITE_SEARCH if level > -math.inf else INFINITE_SEARCH):
             more, more_log_l = self._draw(run, attempt, self.effort.live)
             hits, missing = np.flatnonzero(more_log_l > level), wanted - len(log_l)
             # Stopping just short of the hit after the last wanted keeps the ratio unbiased.
@@ -181,10 +185,8 @@ class Descent:
         return retired
 
     def _retire(self, run: Run, rows: Indices, log_mass: float) -> Samples:
-        log_l = run.log_l[rows]
-        retired = Samples(
-            run.points[rows], np.full(len(rows), log_mass), log_l, run.log_birth[rows]
-        )
+        log_l, log_masses = run.log_l[rows], np.full(len(rows), log_mass)
+        retired = Samples(run.points[rows], log_masses, log_l, run.log_birth[rows])
         log_z = float(np.logaddexp(run.log_z, retired.log_z))
         if log_z > -math.inf:
             finite = log_l[log_l > -np.inf]
@@ -227,8 +229,8 @@ class Descent:
     def _spread(self, points: Array) -> Array:
         """The width of the cloud, from its nearer pairs, which separate basins do not inflate."""
         if len(points) < LEAST_CLOUD:
-            return np.full(self.prior.dimension, BLIND_STEP)
-        gaps = np.abs(np.concatenate([points - np.roll(points, lag, axis=0) for lag in (1, 2, 3)]))
+            return np.full(self.prior.dimension, BLIND_WIDTH)
+        gaps = np.abs(np.concatenate([points - np.roll(points, lag, axis=0) for lag in LAGS]))
         spread = np.partition(gaps, len(gaps) // 4, axis=0)[len(gaps) // 4] / QUARTILE_GAP
         if self.prior.isotropic:
             spread = np.full_like(spread, spread.mean())
@@ -238,14 +240,9 @@ class Descent:
         n_steps = min(run.steps_left, segment_steps(len(run.walkers)))
         points, log_l = run.points[run.walkers], run.log_l[run.walkers]
         noise = Noise.of(stream_key(run.key, "walk", run.iteration, run.steps_left), len(points))
-        constraint = Constraint(
-            self.log_likelihood,
-            run.floor,
-            self.prior.n_uniform,
-            run.step,
-            getattr(self.log_likelihood, "gradient", None),
-        )
-        accepted = self.moves.walk(points, log_l, constraint, n_steps, noise)
+        gradient = getattr(self.log_likelihood, "gradient", None)
+        above = Constraint(self.log_likelihood, run.floor, self.prior.n_uniform, run.step, gradient)
+        accepted = self.moves.walk(points, log_l, above, n_steps, noise)
         run.points[run.walkers], run.log_l[run.walkers] = points, log_l
         run.steps_left -= n_steps
         share = float(accepted.sum()) / len(points)
@@ -254,10 +251,11 @@ class Descent:
             n_trials, per_nat = len(points) * n_steps, self.effort.live * self.effort.steps
             trust = min(n_trials / TRUSTED_TRIALS, 1) * min(len(points) / TRUSTED_WALKERS, 1)
             trust = max(trust, min(TUNINGS_PER_NAT * n_trials / per_nat, MAX_HASTE))
-            change = math.exp(2 * trust * (share - self.moves.target_acceptance))
+            change = math.exp(TUNING_GAIN * trust * (share - self.moves.target_acceptance))
             change = min(change, MAX_SCALE / run.scale)
             run.scale, run.step = run.scale * change, run.step * change
-        run.mixing.add_steps(share * len(points) * n_steps, len(points) * n_steps)
+        run.mixing.n_accepted += share * len(points) * n_steps
+        run.mixing.n_steps += len(points) * n_steps
         if not run.steps_left:
             n_old = len(run.log_l) - len(run.parent_log_l)
             run.mixing.add_clones(run.log_l[:n_old], run.parent_log_l, run.log_l[n_old:])
@@ -265,5 +263,5 @@ class Descent:
 
 def joined(parts: list[Samples], report: RunReport | None = None) -> Samples:
     names = ("points", "log_mass", "log_likelihood", "log_birth")
-    points, *logs = (np.concatenate([getattr(part, name) for part in parts]) for name in names)
-    return Samples(points, logs[0], logs[1], logs[2], report)
+    columns = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
+    return Samples(**columns, report=report)

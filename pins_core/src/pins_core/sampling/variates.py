@@ -13,7 +13,8 @@ from numpy.polynomial import Chebyshev, Polynomial
 from pins_core.arrays import Array, Indices, Keys
 from pins_core.kernels.jit import helper, intrinsic, lean_kernel
 
-_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # 2^64 over the golden ratio: SplitMix64's increment
+CACHED = 2048  # variates made at once: three arrays of 8 kB stay in the first-level cache
 
 
 @cache
@@ -155,10 +156,10 @@ def to_variates(bits: Any, n_uniform: int, copies: int) -> Array:
     """Uniform on (-1/2, 1/2) in the first columns, standard normal in the rest.
 
     With two `copies`, each row is followed by one whose normal variates have the opposite sign.
-    The quantile is taken in single precision, which doubles the SIMD width; it is good to 5e-6.
+    The quantile is taken in single precision, which doubles the SIMD width; relative error 5e-6.
     """
     (n_rows, width), flat = bits.shape, bits.reshape(bits.size)
-    block = max(2048 // width, 1)  # rows that stay in the first-level cache
+    block = max(CACHED // width, 1)
     variates = np.empty((copies * n_rows, width))
     roots, normals = np.empty(block * width, np.float32), np.zeros(block * width, np.float32)
     for first in range(0, n_rows, block):
