@@ -21,7 +21,10 @@ from pins_core.api import (
 )
 from pins_core.units import WAVENUMBER, beta_of
 
-MISMATCH = 0.01  # of the dissociation energy
+MISMATCH = 0.01  # of the dissociation energy: a curve that ends farther from it earns a notice
+TAIL_START, FLAT = 0.8, 1e-3  # of the span; of that energy: a tail that rises less has levelled off
+MAX_LOG_Q = 700  # a double holds no more
+NEGLIGIBLE = 3  # an effect so many times below the target error is lost in it
 notice = wording(__package__)
 
 
@@ -46,20 +49,15 @@ class Levels:
 
 
 def _solve(components: Components, solver: LevelSolver, minimum: float) -> Levels:
-    curve, potential, notices = (
-        PotentialCurve(components.surface, minimum),
-        components.surface.potential,
-        [],
-    )
-    limit = (potential.dissociation_energy or 0.0) * components.surface.energy_unit
-    far = float(curve(np.array([curve.span[1] * (1 - 1e-9)]))[0])
+    surface, potential = components.surface, components.surface.potential
+    curve, notices = PotentialCurve(surface, minimum), []
+    limit = (potential.dissociation_energy or 0.0) * surface.energy_unit
+    far = float(curve(np.array([curve.span[1] * (1 - 1e-9)]))[0])  # just inside the wall
     if abs(far - limit) > MISMATCH * limit:
-        notices.append(
-            notice("stated_dissociation", end=far / WAVENUMBER, stated=limit / WAVENUMBER)
-        )
+        notices = [notice("stated_dissociation", end=far / WAVENUMBER, stated=limit / WAVENUMBER)]
     # Above a flat tail lie states of the box, however the stated limit was rounded.
-    nearer = float(curve(np.array([0.8 * curve.span[1]]))[0])
-    if abs(far - nearer) < 1e-3 * limit:
+    nearer = float(curve(np.array([TAIL_START * curve.span[1]]))[0])
+    if abs(far - nearer) < FLAT * limit:
         limit = min(limit, far)
     energies, degeneracies, error = solver.levels(curve, curve.mass, curve.span, limit)
     energies, degeneracies = np.asarray(energies, float), np.asarray(degeneracies, float)
@@ -86,7 +84,7 @@ def _row(
     beta, lowest, survey = beta_of(temperature), levels.energies[0], calculation.survey()
     total = float(levels.degeneracies @ np.exp(-beta * (levels.energies - lowest)))
     log_q = math.log(total) - beta * lowest + conventions.log_factor(temperature)
-    if abs(log_q) > 700:
+    if abs(log_q) > MAX_LOG_Q:
         raise PinsError(f"Q at {temperature:g} K is out of range. Run `pins check` on the surface.")
     q, error, target = math.exp(log_q), beta * levels.error, calculation.settings.target
     notices = [*calculation.problem.notices, *survey.notices, *levels.notices]
@@ -94,7 +92,7 @@ def _row(
         notices.insert(0, notice("target_missed.levels"))
     if conventions.spin != "none" and survey.symmetry.n_equivalent > 1:
         size = exchange_size(calculation.problem.surface, survey.wells[0].y, beta)
-        if size > target / 3:
+        if size > target / NEGLIGIBLE:
             notices.append(notice("exchange", percent=100 * size))
     return Row(
         temperature=temperature,

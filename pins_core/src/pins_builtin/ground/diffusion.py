@@ -4,30 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pins_builtin.ground.trial import GuidingFunction
+from pins_builtin.ground.trial import Distances, GuidingFunction, Trial
 from pins_core import PinsError
 from pins_core.api import Array, Surface
-from pins_core.units import WAVENUMBER
 
 COMB_ABOVE = 0.05  # the relative variance of the weights at which walkers are redrawn
-STUCK = 0.2
-BELOW_MINIMUM = -0.2 * WAVENUMBER
+STUCK = 0.2  # a refused move may add less than this to ln(weight), or a stuck walker takes over
+WALL = 50  # over the time step: so high a potential leaves nothing of a weight
+MAX_ACTION = 500  # of one step, so that exp(-action) does not underflow
 
 
 class Extinct(PinsError):
     """A whole population was lost in one step."""
-
-
-class Lower(Exception):
-    """A walker lay below the survey's minimum, from which every energy here counts."""
-
-    def __init__(self, energy: float, y: Array) -> None:
-        self.energy, self.y = energy, y
-
-    @classmethod
-    def check(cls, energy: float, y: Array) -> None:
-        if energy < BELOW_MINIMUM:
-            raise cls(energy, y)
 
 
 @dataclass(frozen=True)
@@ -50,21 +38,22 @@ class Diffusion:
 
     Energies count from `minimum`. A polynomial may run away where it was never fitted, so a
     walker is lost where the local energy is below `fence`, as at a wall: that can only raise the
-    energy, by about the rate of such losses. Without a guide, psi is 1.
+    energy, by about the rate of such losses. Without a trial function, psi is 1.
     """
 
     def __init__(
         self,
         surface: Surface,
         minimum: float,
-        guide: GuidingFunction | None,
+        trial: Trial | None,
         y: Array,
         rng: np.random.Generator,
         n_populations: int = 1,
         fence: float = -np.inf,
     ) -> None:
-        self.surface, self.minimum, self.guide, self.rng = surface, minimum, guide, rng
-        self.fence, self.lowest, self.lowest_y = fence, np.inf, y[..., 0]
+        self.surface, self.minimum, self.rng, self.fence = surface, minimum, rng, fence
+        self.guide = GuidingFunction(Distances(surface.jacobi), trial) if trial else None
+        self.lowest, self.lowest_y = np.inf, y[..., 0]
         self.y, self.log_psi, self.drift, self.potential, self.local = self._state(y)
         self.weights = np.ones((n_populations, y.shape[-1] // n_populations))
 
@@ -96,7 +85,7 @@ class Diffusion:
             log_ratio = (forth - np.einsum("vcn,vcn->n", back, back) / step) / 2
             chance = np.exp(np.minimum(log_ratio + 2 * (log_psi - self.log_psi), 0))
             taken = self.rng.random(len(chance)) < chance
-            walled = potential > 50 / step
+            walled = potential > WALL / step
             beyond = ~walled & ((taken & (local < self.fence)) | (self.local < self.fence))
             taken &= ~(walled | beyond)
             # Refused moves slow the diffusion, and the weights must keep its pace.
@@ -115,9 +104,8 @@ class Diffusion:
             loss = -np.log(survivors.sum(axis=1) / self.weights.sum(axis=1)) / elapsed
             typical = float(self.weights.ravel() @ before / self.weights.sum())
             action = elapsed * ((before + self.local) / 2 - typical)
-            # A walker that is stuck at a very low local energy must not take over.
             action = np.where(taken | (action > -STUCK), action, 0.0).reshape(shape)
-            action = np.minimum(action - action.min(axis=1, keepdims=True), 500)
+            action = np.minimum(action - action.min(axis=1, keepdims=True), MAX_ACTION)
             self.weights = survivors * np.exp(-action)
             self.weights /= self.weights.sum(axis=1, keepdims=True)
             energies = self.local.reshape(shape)
@@ -127,7 +115,7 @@ class Diffusion:
             if (self.weights**2).sum(axis=1).max() * shape[1] > 1 + COMB_ABOVE:
                 self.comb()
         spread = float(np.sqrt(variance / n_steps))
-        return Measured(total / n_steps, float(lost / n_steps), fenced / n_steps, spread)
+        return Measured(total / n_steps, lost / n_steps, fenced / n_steps, spread)
 
     def _arrays(self) -> tuple[Array, ...]:
         return self.y, self.log_psi, self.drift, self.potential, self.local

@@ -9,20 +9,13 @@ from typing import Any
 from pins_builtin.ground.projection import MAX_MOVES, Goal, Level
 from pins_builtin.ground.zero_point import search_ground
 from pins_core import InputError, units
-from pins_core.api import (
-    Calculation,
-    Job,
-    Listener,
-    Notice,
-    Settings,
-    Stopped,
-    run_job,
-    wording,
-)
+from pins_core.api import Calculation, Job, Listener, Notice, Settings, Stopped, run_job, wording
 from pins_core.units import WAVENUMBER
 
-FORMAT = 1
-DEFAULT_ERROR, MIN_ERROR = 0.2, 1e-3  # cm-1
+FORMAT = 1  # of the JSON
+DEFAULT_ERROR, MIN_ERROR = 0.2, 1e-3  # cm-1; the first is 0.1 % of Q at 300 K
+MAX_DECIMALS = 4  # they show the least error to two digits
+SIGNIFICANT, ROUNDING = 4, 0.05 * WAVENUMBER  # a stated value may miss by so many errors, plus this
 notice = wording(__package__)
 
 
@@ -54,7 +47,7 @@ class ZeroPoint:
         return {"format": FORMAT, **asdict(self)}
 
     def __str__(self) -> str:
-        decimals = min(max(1 - math.floor(math.log10(self.error or 1e-9)), 0), 4)
+        decimals = min(max(1 - math.floor(math.log10(self.error or 1e-9)), 0), MAX_DECIMALS)
         parts = ", ".join(
             f"{name.replace('_', ' ')} {value:.2g}" for name, value in self.error_parts.items()
         )
@@ -62,7 +55,7 @@ class ZeroPoint:
         lines = [
             f"{self.potential} ({self.isotopologue}), seed {self.seed}; cm-1 above the minimum",
             f"zero-point energy  {self.zero_point_energy:.{decimals}f} +- {error:.{decimals}f}",
-            *[f"stated             {self.stated or 0:.10g}"] * (self.stated is not None),
+            *([] if self.stated is None else [f"stated             {self.stated:.10g}"]),
             f"harmonic           {self.harmonic:.2f}",
             f"method             {self.method}, {self.pes_calls:.2g} PES calls",
             f"parts of the error {parts}",
@@ -82,7 +75,7 @@ def _target(error: object) -> float:
     return value
 
 
-def _compute(goal: Goal, calculation: Calculation) -> Any:
+def _compute(goal: Goal, calculation: Calculation) -> ZeroPoint:
     found: list[Level] = []
     try:
         search_ground(calculation.exploration, goal, found)
@@ -98,7 +91,7 @@ def _compute(goal: Goal, calculation: Calculation) -> Any:
         cause = "stop" if calculation.stopped else "curve" if is_diatomic else "calls"
         notices.append(notice(f"target_missed.{cause}", target=goal.error / WAVENUMBER))
     doubt = math.hypot(level.error, potential.zero_point_error * unit)
-    if stated is not None and abs(stated - level.energy) > 4 * doubt + 0.05 * WAVENUMBER:
+    if stated is not None and abs(stated - level.energy) > SIGNIFICANT * doubt + ROUNDING:
         notices.append(notice("stated_zero_point", miss=(stated - level.energy) / WAVENUMBER))
     names = ["grid"] if is_diatomic else ["sampling", "time_step", "population", "settling"]
     return ZeroPoint(

@@ -6,25 +6,30 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pins_builtin.ground.diffusion import BELOW_MINIMUM, Diffusion, Extinct
-from pins_builtin.ground.trial import (
-    Distances,
-    GuidingFunction,
-    Sample,
-    Trial,
-    first_trial,
-    fitted,
-    term_orbits,
-)
-from pins_core.api import Array, Components, Indices, Well, generator, stream_key
+from pins_builtin.ground.diffusion import Diffusion, Extinct
+from pins_builtin.ground.trial import Distances, Sample, Trial, first_trial, fitted, term_orbits
+from pins_core.api import Array, Components, Indices, Surface, Well, generator, stream_key
 from pins_core.units import WAVENUMBER
 
-N_WALKERS = 512
-STEP = 0.5  # times the shortest period over 2 pi
-FENCE = 1.5  # over the time step, below the energy
+N_WALKERS = 512  # so that a step's time is NumPy's, and not Python's
+STEP = 0.5  # times the shortest period over 2 pi, so that the stiffest motion is resolved
+SOFT, STIFF = 10 * WAVENUMBER, 2000 * WAVENUMBER  # set a flat well's longest step, and its first
+RETUNE, MAX_LOSS = 16, 0.01  # every so many steps, the step is halved if walls take a larger share
+SPREADING, SETTLING = 6, 2  # relaxation times: to spread from one point; to follow a new guide
+MAX_RELAXATION = 200  # steps; it bounds the cost of a nearly free motion
+MIN_GAP, TOP_UP_GAP, MAX_GAP = 3, 4, 25  # steps between snapshots, which should differ, but cheaply
+MIN_SAMPLE, PER_COEFFICIENT = 4096, 12  # geometries, so that a fit does not follow their noise
+FENCE = 1.5  # over the time step, below the energy: a weight there would grow 4.5-fold a step
 FENCE_COST = 30  # losses at the fence are a bias, which more samples do not shrink
-MAX_RELAXATION = 200  # steps
+BELOW_MINIMUM = 0.2 * WAVENUMBER  # the depth at which `Exploration.found_lower` surveys anew
+FAR_BELOW = WAVENUMBER  # a new survey is then certain, so spreading ends at once
+SAME_WELL = 0.02  # bohr, in every distance: room for an imperfect quench
+REDUNDANT = 1e-6  # a sum of distances with less of the largest mobility is fixed by the others
 DEGREES = {3: 6, 4: 5, 5: 4, 6: 3}  # by the number of atoms; at most about 1000 terms
+FIRST_DEGREE = 4  # at most, until guided walkers give a better sample
+# In spreads of the last local energy: a sound fit moves the energy by less than the first, and one
+# that spreads more than the second has run away.
+AGREEMENT, RUNAWAY = 0.2, 1.5
 TAILS = 0.02  # the weight in the fit of the unguided walkers, which reach farther out
 
 
@@ -49,11 +54,9 @@ class WalkerCloud:
     lowest: float
     lowest_y: Array
 
-    def n_steps(self, n_relaxations: float, step: float) -> int:
-        return math.ceil(n_relaxations * min(self.relaxation, MAX_RELAXATION * self.step) / step)
-
-    def fence(self, step: float) -> float:
-        return self.energy - FENCE / step if self.trial else -math.inf
+    def n_steps(self, n_relaxations: float) -> int:
+        relaxation = min(self.relaxation, MAX_RELAXATION * self.step)
+        return math.ceil(n_relaxations * relaxation / self.step)
 
 
 def _times(distances: Distances, y: Array) -> tuple[float, float]:
@@ -61,23 +64,20 @@ def _times(distances: Distances, y: Array) -> tuple[float, float]:
     r, units = distances(y)
     mobility = distances.coupling * np.einsum("acn,bcn->ab", units, units) / r.shape[1]
     covariance = np.cov(r)
-    times = np.linalg.eigvals(np.linalg.pinv(mobility, rcond=1e-6) @ covariance).real
+    times = np.linalg.eigvals(np.linalg.pinv(mobility, rcond=REDUNDANT) @ covariance).real
     return float((np.diag(covariance) / np.diag(mobility)).min()), float(times.max())
 
 
-def _collect(
-    walk: Diffusion, step: float, n_between: int, size: int
-) -> tuple[Sample, float, float]:
-    """Snapshots that hold `size` geometries; the energy, and its spread, meanwhile."""
+def _collect(walk: Diffusion, step: float, gap: int, size: int) -> tuple[Sample, float, float]:
+    """`size` geometries, in snapshots `gap` steps apart; the energy, and its spread, meanwhile."""
     y, energies, measured = [], [], []
     for _ in range(math.ceil(size / N_WALKERS)):
-        measured.append(walk.advance(step, n_between))
+        measured.append(walk.advance(step, gap))
         walk.comb()
         y.append(walk.y.copy())
         energies.append(walk.potential.copy())
-    sample = Sample(
-        np.concatenate(y, axis=-1), np.concatenate(energies), np.ones(N_WALKERS * len(y))
-    )
+    weights = np.ones(N_WALKERS * len(y))
+    sample = Sample(np.concatenate(y, axis=-1), np.concatenate(energies), weights)
     spread = math.sqrt(np.mean([each.spread**2 for each in measured]))
     spread += FENCE_COST * float(np.mean([each.fenced for each in measured]))
     return sample, float(np.mean([each.energy for each in measured])), spread
@@ -90,11 +90,7 @@ def _reached_orders(distances: Distances, operations: Array, well: Well, y: Arra
     images = home[orders]
     nearest = np.unique(((images**2).sum(axis=1)[:, None] / 2 - images @ r).argmin(axis=0))
     gaps = np.abs(images[:, None] - np.vstack([home, images[nearest]])).max(axis=2)
-    return np.asarray(orders[gaps.min(axis=1) < 0.02])
-
-
-def _sample_size(n_atoms: int, orders: Indices) -> int:
-    return max(12 * (int(term_orbits(orders, DEGREES.get(n_atoms, 2)).max()) + 1), 4096)
+    return np.asarray(orders[gaps.min(axis=1) < SAME_WELL])
 
 
 def spread_out(
@@ -104,38 +100,38 @@ def spread_out(
     surface, distances = components.surface, Distances(components.surface.jacobi)
     start = np.repeat(well.y[..., None], N_WALKERS, axis=-1)
     walk = Diffusion(surface, minimum, None, start, generator(key, "unguided"))
-    longest = STEP / max(float(well.frequencies.max()), 10 * WAVENUMBER)
-    step, age, n_steps = min(longest, STEP / (2000 * WAVENUMBER)), 0.0, 0
-    while True:
-        lost = walk.advance(step, 16).lost * step
-        age, n_steps = age + 16 * step, n_steps + 16
+    longest = STEP / max(float(well.frequencies.max()), SOFT)
+    step, age = min(longest, STEP / STIFF), 0.0
+    for _ in range(SPREADING * MAX_RELAXATION // RETUNE + 1):
+        lost = walk.advance(step, RETUNE).lost * step
+        age += RETUNE * step
         fastest, slowest = _times(distances, walk.y)
-        step = min(longest, STEP * fastest, step * (0.5 if lost > 0.01 else 2.0))
-        if age > 6 * slowest or n_steps > 6 * MAX_RELAXATION or walk.lowest < -WAVENUMBER:
+        step = min(longest, STEP * fastest, step / 2 if lost > MAX_LOSS else 2 * step)
+        if age > SPREADING * slowest or walk.lowest < -FAR_BELOW:
             break
-    n_between = min(math.ceil(slowest / step / 2), MAX_RELAXATION // 8)
-    sample, energy, spread = _collect(walk, step, n_between, 4096)
+    gap = min(math.ceil(slowest / step / 2), MAX_GAP)
+    sample, energy, spread = _collect(walk, step, gap, MIN_SAMPLE)
     orders = _reached_orders(distances, operations, well, sample.y)
-    if (lack := _sample_size(surface.n_atoms, orders) - 4096) > 0:
-        more = _collect(walk, step, min(n_between, 4), lack)[0]
-        sample = sample.joined(more, len(more.energies) / 4096)
-    return WalkerCloud(
-        None, sample, orders, energy, spread, step, slowest, walk.lowest, walk.lowest_y
-    )
+    n_coefficients = int(term_orbits(orders, DEGREES.get(surface.n_atoms, 2)).max()) + 1
+    if (lack := PER_COEFFICIENT * n_coefficients - MIN_SAMPLE) > 0:
+        more = _collect(walk, step, min(gap, TOP_UP_GAP), lack)[0]
+        sample = sample.joined(more, len(more.energies) / MIN_SAMPLE)
+    deepest = walk.lowest, walk.lowest_y
+    return WalkerCloud(None, sample, orders, energy, spread, step, slowest, *deepest)
 
 
 def _settled(
-    components: Components, trial: Trial, last: WalkerCloud, minimum: float, key: int
+    surface: Surface, trial: Trial, last: WalkerCloud, minimum: float, key: int
 ) -> WalkerCloud:
-    surface, distances, step = components.surface, Distances(components.surface.jacobi), last.step
-    guide, rng, size = GuidingFunction(distances, trial), generator(key), len(last.sample.energies)
+    rng, step, size = generator(key), last.step, len(last.sample.energies)
     start = last.sample.y.take(rng.permutation(size)[:N_WALKERS], axis=-1)
-    walk = Diffusion(surface, minimum, guide, start, rng, fence=last.energy - FENCE / step)
-    walk.advance(step, last.n_steps(2, step))
-    sample, energy, spread = _collect(walk, step, max(last.n_steps(2048 / size, step), 3), size)
-    slowest = 2 * _times(distances, sample.y)[1]  # psi^2 is narrower than psi
-    lowest = walk.lowest, walk.lowest_y
-    return WalkerCloud(trial, sample, last.orders, energy, spread, step, slowest, *lowest)
+    walk = Diffusion(surface, minimum, trial, start, rng, fence=last.energy - FENCE / step)
+    walk.advance(step, last.n_steps(SETTLING))
+    gap = max(last.n_steps(MIN_SAMPLE / size / 2), MIN_GAP)
+    sample, energy, spread = _collect(walk, step, gap, size)
+    slowest = 2 * _times(Distances(surface.jacobi), sample.y)[1]  # psi^2 is narrower than psi
+    deepest = walk.lowest, walk.lowest_y
+    return WalkerCloud(trial, sample, last.orders, energy, spread, step, slowest, *deepest)
 
 
 def guided(
@@ -151,17 +147,17 @@ def guided(
     if last.trial is None:
         sample, first = last.sample, first_trial(distances, last.sample, orders)
         start = fitted(distances, first, sample, orders, 2)
-        degrees = sorted({2, min(top, 4)}, reverse=True)
+        degrees = sorted({2, min(top, FIRST_DEGREE)}, reverse=True)
     else:
         sample, start = last.sample.joined(unguided.sample, TAILS), last.trial
         degrees = sorted({top, start.degree}, reverse=True)
     for degree in degrees:
         trial = fitted(distances, start, sample, orders, degree)
         with suppress(Extinct):
-            cloud = _settled(components, trial, last, minimum, stream_key(key, degree))
-            agrees = abs(cloud.energy - last.energy) < 0.2 * last.spread + WAVENUMBER
-            if cloud.lowest < BELOW_MINIMUM or (agrees and cloud.spread < last.spread):
+            cloud = _settled(components.surface, trial, last, minimum, stream_key(key, degree))
+            agrees = abs(cloud.energy - last.energy) < AGREEMENT * last.spread + WAVENUMBER
+            if cloud.lowest < -BELOW_MINIMUM or (agrees and cloud.spread < last.spread):
                 return cloud
-            if agrees and cloud.spread < 1.5 * last.spread:
+            if agrees and cloud.spread < RUNAWAY * last.spread:
                 break
     return last

@@ -1,6 +1,6 @@
 """The energy from guided walkers, with its three biases measured and brought under a target.
 
-The work comes in units that do not depend on the target, so a tighter one only adds to them.
+The work comes in blocks that do not depend on the target, so a tighter one only adds to them.
 """
 
 import math
@@ -9,19 +9,25 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pins_builtin.ground.diffusion import Diffusion, Lower
-from pins_builtin.ground.pilot import N_WALKERS, WalkerCloud
-from pins_builtin.ground.trial import Distances, GuidingFunction
-from pins_core.api import Array, Components, Runner, Settings, generator, stream_key
-from pins_core.units import beta_of
+from pins_builtin.ground.diffusion import Diffusion
+from pins_builtin.ground.pilot import FENCE, N_WALKERS, WalkerCloud
+from pins_core.api import Array, Components, Exploration, Lowest, generator, stream_key
 
-Stage = tuple[str | int, ...]  # how the keys of some stages begin
-MOVES = 2e7  # of single walkers, for Q to 0.1 %
-MAX_MOVES = 5e8
+MAX_MOVES = 5e8  # of single walkers: the default of --max-calls
 FINER = 4  # the ratio of the two time steps
-MIN_POPULATIONS = 16
-MEMORY = 12  # of the pilot's steps
-MAX_UNIT = 4000  # coarse steps that a unit measures for; a few seconds
+MIN_POPULATIONS = 16  # their scatter gives the error
+MEMORY = 12  # of the pilot's steps: the longest relaxation that settling waits for
+MAX_DOUBLINGS, MAX_BLOCK = 3, 4000  # of a block's length; its coarse steps, for a few seconds
+AT_WALLS = 3  # a rate of losses of a third of the gap between the time steps explains all of it
+DRIFT = 3.5  # standard errors, which settled walkers rarely reach by chance
+MOST_BIAS = 0.7  # of the target, which leaves half of its square to sampling
+MORE_WALKERS, MORE_SETTLING = 4, 3  # factors large enough to be worth a new start
+CATCH_UP = 4  # first rounds: a new plan starts from nothing, so it must be able to afford them
+LEAST_GROWTH, MOST_GROWTH = 1.2, 6  # of the steps in a round: never a crawl, never a blind leap
+
+
+class Lower(Exception):
+    """A walker lay below the survey's minimum, from which every energy here counts."""
 
 
 @dataclass(frozen=True)
@@ -30,13 +36,6 @@ class Goal:
 
     error: float
     moves: float
-
-    @classmethod
-    def for_run(cls, settings: Settings) -> "Goal":
-        """Small enough to add half the target error to Q at the lowest temperature."""
-        moves = min(MOVES * settings.tightness, MAX_MOVES)
-        error = settings.target / 2 / beta_of(min(settings.temperatures))
-        return cls(error, settings.max_calls or moves)
 
 
 @dataclass(frozen=True)
@@ -61,27 +60,32 @@ class Level:
 
 @dataclass(frozen=True)
 class DiffusionPlan:
-    """The coarse time step, the walkers of a population, and the relaxation times discarded."""
+    """How the walkers of a cloud go on. `_refined` raises whichever number leaves most bias."""
 
-    step: float
-    size: int = 64
-    settling: int = 4
+    cloud: WalkerCloud
+    fineness: int = 1  # coarse time steps to one of the pilot's
+    size: int = 64  # walkers in a population
+    settling: int = 4  # relaxation times that are discarded
+
+    @property
+    def step(self) -> float:
+        return self.cloud.step / self.fineness
 
     @property
     def n_populations(self) -> int:
         return max(N_WALKERS // self.size, 1)
 
-    def n_steps(self, cloud: WalkerCloud, index: int) -> tuple[int, int]:
-        """The coarse steps of half the settling, and of the measurement. Later units are longer."""
+    def n_steps(self, index: int) -> tuple[int, int]:
+        """Coarse steps of half the settling, and of the measurement. Later blocks are longer."""
         # The pilot's walkers have settled in the slow motions, and the fit leaves the local energy
         # little to do with those. `combined` tests for a drift all the same.
-        memory = min(cloud.relaxation, MEMORY * cloud.step)
+        memory = min(self.cloud.relaxation, MEMORY * self.cloud.step)
         half = math.ceil(self.settling / 2 * memory / self.step)
-        longest = min(16 * half, MAX_UNIT * N_WALKERS // max(self.size, N_WALKERS))
-        return half, max(min(2 * half * 2 ** min(index // 2, 3), longest), 2 * half)
+        longest = MAX_BLOCK * N_WALKERS // max(self.size, N_WALKERS)
+        return half, max(min(2 * half * 2 ** min(index // 2, MAX_DOUBLINGS), longest), 2 * half)
 
-    def moves(self, cloud: WalkerCloud, index: int) -> int:
-        half, measured = self.n_steps(cloud, index)
+    def moves(self, index: int) -> int:
+        half, measured = self.n_steps(index)
         return (2 * half + measured) * (1 + FINER) * self.size * self.n_populations
 
 
@@ -98,25 +102,33 @@ class Block:
     lowest_y: Array
 
 
-def _unit(
-    components: Components,
-    cloud: WalkerCloud,
-    minimum: float,
-    plan: DiffusionPlan,
-    index: int,
-    key: int,
+class WellSearch:
+    """The work on one well of the present survey: `key` seeds it, and `stage` names its stages."""
+
+    def __init__(self, exploration: Exploration, index: int) -> None:
+        self.exploration, self.runner = exploration, exploration.runner
+        self.minimum = exploration.survey().minimum
+        self.key = stream_key(stream_key(exploration.settings.seed, "ground"), index)
+        self.stage = ("ground", exploration.index, "well", index)
+
+    def check_minimum(self, walked: WalkerCloud | Block) -> None:
+        """Raise `Lower` if the deepest walker calls for a new survey."""
+        xyz = self.runner.surface.to_xyz @ walked.lowest_y
+        if self.exploration.found_lower(Lowest(self.minimum + walked.lowest, xyz)):
+            raise Lower
+
+
+def _block(
+    components: Components, plan: DiffusionPlan, minimum: float, index: int, key: int
 ) -> Block:
-    guide = (
-        GuidingFunction(Distances(components.surface.jacobi), cloud.trial) if cloud.trial else None
-    )
-    rng = generator(key)
-    (half, n_steps), walks, early, late = plan.n_steps(cloud, index), [], [], []
+    surface, cloud, rng = components.surface, plan.cloud, generator(key)
+    fence = cloud.energy - FENCE / plan.step if cloud.trial else -math.inf
+    half, n_steps = plan.n_steps(index)
+    walks, early, late = [], [], []
     for ratio in (1, FINER):
         chosen = rng.integers(len(cloud.sample.energies), size=plan.size * plan.n_populations)
         y, step = cloud.sample.y.take(chosen, axis=-1), plan.step / ratio
-        walk = Diffusion(
-            components.surface, minimum, guide, y, rng, plan.n_populations, cloud.fence(plan.step)
-        )
+        walk = Diffusion(surface, minimum, cloud.trial, y, rng, plan.n_populations, fence)
         walk.advance(step, half * ratio)
         early.append(walk.advance(step, half * ratio).energy)
         late.append(walk.advance(step, n_steps * ratio))
@@ -128,23 +140,22 @@ def _unit(
     return Block(duration, energy, np.array(early), *rates, deepest.lowest, deepest.lowest_y)
 
 
-def combined(units: list[Block]) -> Level:
-    energies = np.concatenate([unit.energy for unit in units], axis=1)
-    times = np.repeat([unit.duration for unit in units], units[0].energy.shape[1])
+def combined(blocks: list[Block]) -> Level:
+    energies = np.concatenate([block.energy for block in blocks], axis=1)
+    durations = [block.duration for block in blocks]
+    times = np.repeat(durations, blocks[0].energy.shape[1])
     means = energies @ times / times.sum()
     # Holding a population's size fixed raises its energy by half the rate at which the variance
     # of the logarithm of its free size would grow.
     growth = (energies - means[:, None]) ** 2 @ times / (len(times) - 1)
     (coarse, fine), errors = means - growth / 2, np.sqrt(growth / times.sum())
-    lost, fenced = np.average(
-        [[unit.lost, unit.fenced] for unit in units], 0, [unit.duration for unit in units]
-    )
+    lost, fenced = np.average([[block.lost, block.fenced] for block in blocks], 0, durations)
     # The time step's error is linear, but that of walkers lost at hard walls goes as its root.
-    at_walls = min(float(lost / (abs(fine - coarse) + errors[1] + 1e-300)) * 3, 1.0)
+    at_walls = min(float(lost / (abs(fine - coarse) + errors[1] + 1e-300)) * AT_WALLS, 1.0)
     lever = (1 - at_walls) / (FINER - 1) + at_walls / (math.sqrt(FINER) - 1)
     shift = lever * (fine - coarse)
-    drifts = (np.concatenate([unit.early for unit in units], axis=1) - energies).mean(axis=0)
-    settled = abs(drifts.mean()) < 3.5 * drifts.std(ddof=1) / math.sqrt(len(drifts))
+    drifts = (np.concatenate([block.early for block in blocks], axis=1) - energies).mean(axis=0)
+    settled = abs(drifts.mean()) < DRIFT * drifts.std(ddof=1) / math.sqrt(len(drifts))
     return Level(
         float(fine + shift),
         sampling=math.hypot((1 + lever) * errors[1], lever * errors[0]),
@@ -157,54 +168,45 @@ def combined(units: list[Block]) -> Level:
 def _refined(plan: DiffusionPlan, level: Level, target: float) -> DiffusionPlan:
     """A plan with less of the largest bias, if more samples alone would not meet the target."""
     largest = max(level.time_step, level.population, level.settling)
-    if level.bias < max(0.7 * target, level.sampling):
+    if level.bias < max(MOST_BIAS * target, level.sampling):
         return plan
     if largest == level.time_step:
-        return replace(plan, step=plan.step / 2)
+        return replace(plan, fineness=2 * plan.fineness)
     if largest == level.population:
-        return replace(plan, size=plan.size * 4)
-    return replace(plan, settling=plan.settling * 3)
+        return replace(plan, size=MORE_WALKERS * plan.size)
+    return replace(plan, settling=MORE_SETTLING * plan.settling)
 
 
-def project(
-    runner: Runner, cloud: WalkerCloud, minimum: float, key: int, stage: Stage, goal: Goal
-) -> Iterator[Level]:
+def project(search: WellSearch, cloud: WalkerCloud, goal: Goal) -> Iterator[Level]:
     """Ever better estimates, until the goal is met or its moves are spent."""
-    plan, spent, budget, target = DiffusionPlan(cloud.step), 0, goal.moves, goal.error
-    n_units, n_done = MIN_POPULATIONS // plan.n_populations, 0
+    plan, spent, target = DiffusionPlan(cloud), 0, goal.error
+    n_blocks, n_done = MIN_POPULATIONS // plan.n_populations, 0
     levels: list[Level] = []
-    while True:
-        fineness = round(cloud.step / plan.step)
-        own = (*stage, "projection", fineness, plan.size, plan.settling)
-        stream = f"step 1/{fineness}, {plan.size} walkers, {plan.settling}"  # it seeds the walkers
+    while n_blocks > n_done:
+        stage = (*search.stage, "projection", plan.fineness, plan.size, plan.settling)
+        stream = f"step 1/{plan.fineness}, {plan.size} walkers, {plan.settling}"  # it is a seed
         work = {
-            (*own, index): (cloud, minimum, plan, index, stream_key(key, stream, index))
-            for index in range(n_units)
+            (*stage, index): (plan, search.minimum, index, stream_key(search.key, stream, index))
+            for index in range(n_blocks)
         }
-        units = runner.stages(_unit, work)
-        for unit in units:
-            Lower.check(unit.lowest, unit.lowest_y)
-        spent += sum(plan.moves(cloud, index) for index in range(n_done, n_units))
-        levels.append(level := combined(units))
+        blocks = search.runner.stages(_block, work)
+        for block in blocks:
+            search.check_minimum(block)
+        levels.append(level := combined(blocks))
+        spent += sum(plan.moves(index) for index in range(n_done, n_blocks))
         # A finer plan starts from nothing, and a population may get trapped under a poor guide.
         yield min(levels, key=lambda each: each.error)
         if level.error <= target:
             return
-        better = _refined(plan, level, target)
-        n_first = MIN_POPULATIONS // better.n_populations
-        if better != plan:
-            # A new plan starts from nothing, so it must be able to catch up.
-            needed = max(4 * n_first * better.moves(cloud, 0), 2 * spent)
-            if spent + needed > budget:
+        if (better := _refined(plan, level, target)) is not plan:
+            plan, n_blocks, n_done = better, MIN_POPULATIONS // better.n_populations, 0
+            if spent + max(CATCH_UP * n_blocks * plan.moves(0), 2 * spent) > goal.moves:
                 return
-            plan, n_units, n_done = better, n_first, 0
             continue
         allowed = max(target**2 - level.bias**2, target**2 / 2)
-        so_far = sum(plan.n_steps(cloud, index)[1] for index in range(n_units))
-        lack = so_far * (min(max(level.sampling**2 / allowed, 1.2), 6) - 1)
-        n_done, left = n_units, budget - spent
-        while lack > 0 and (left := left - 2 * plan.moves(cloud, n_units)) >= 0:
-            lack -= 2 * plan.n_steps(cloud, n_units)[1]
-            n_units += 2
-        if n_units == n_done:
-            return
+        so_far = sum(plan.n_steps(index)[1] for index in range(n_blocks))
+        lack = so_far * (min(max(level.sampling**2 / allowed, LEAST_GROWTH), MOST_GROWTH) - 1)
+        n_done, left = n_blocks, goal.moves - spent
+        while lack > 0 and (left := left - 2 * plan.moves(n_blocks)) >= 0:
+            lack -= 2 * plan.n_steps(n_blocks)[1]
+            n_blocks += 2

@@ -5,7 +5,6 @@ local wavelength, so a long tail costs few points, and they end exactly on hard 
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cache
 from itertools import count
 
@@ -18,10 +17,16 @@ from pins_core.units import WAVENUMBER
 
 Curve = Callable[[Array], Array]
 
-ORDER = 12
-N_SCAN = 2000
-MAX_POINTS = 2500
-TOLERANCE = 1e-4 * WAVENUMBER
+ORDER = 12  # of an element's polynomials: high, since most curves are smooth
+N_SCAN, N_BISECTIONS = 2000, 40  # cells that map the curve; halvings that find a wall to rounding
+MAX_POINTS = 2500  # the matrix is dense, so its cost grows as their cube
+PHASE = 8  # radians of the wave to an element, on the first grid
+PER_LOG_R, CORE, PER_SPAN = 2, 0.5, 3  # further elements: in ln(r + CORE bohr), and spread evenly
+REFINEMENT, ROOM = 1.4, 1.5  # the elements from grid to grid; the first must leave room for that
+ROUGH_POINTS, ROUGH_PER_ELEMENT = 600, 30  # a rough curve's limit where every J must be solved
+FIRST_HEIGHT, LIGHT = 2000 * WAVENUMBER, 1000  # a guess above E0, for a reduced mass like H2's
+HEADROOM = 1.5  # times the last E0, if that guess was too low
+TOLERANCE = 1e-4 * WAVENUMBER  # a tenth of the least error that `pins zpe` accepts
 DECAY = 18.0  # a wave function that has fallen by exp(-DECAY) has ended
 SOLID = 1e3  # hartree above the minimum: a wall
 
@@ -38,13 +43,8 @@ def _lobatto() -> tuple[Array, Array, Array]:
     return points, weights, slopes.T * weights @ slopes
 
 
-@dataclass(frozen=True)
 class _Grid:
-    r: Array
-    hamiltonian: Array
-
-    @classmethod
-    def of(cls, curve: Curve, mass: float, edges: Array, ceiling: float) -> "_Grid":
+    def __init__(self, curve: Curve, mass: float, edges: Array, ceiling: float) -> None:
         points, weights, stiffness = _lobatto()
         size = ORDER * (len(edges) - 1) + 1
         r, measure, kinetic = np.zeros(size), np.zeros(size), np.zeros((size, size))
@@ -54,17 +54,16 @@ class _Grid:
             measure[own] += half * weights
             kinetic[own, own] += stiffness / (2 * mass * half)
         kinetic /= np.sqrt(np.outer(measure, measure))
-        return cls(r[1:-1], kinetic[1:-1, 1:-1] + np.diag(np.minimum(curve(r[1:-1]), ceiling)))
+        self.r = r[1:-1]  # the wave vanishes at both ends
+        self.hamiltonian = kinetic[1:-1, 1:-1] + np.diag(np.minimum(curve(self.r), ceiling))
 
     def energies(self, barrier: float = 0.0) -> Array:
         """With the centrifugal term barrier / r^2."""
-        return np.asarray(
-            np.linalg.eigvalsh(self.hamiltonian + np.diag(barrier / self.r**2)), float
-        )
+        return np.linalg.eigvalsh(self.hamiltonian + np.diag(barrier / self.r**2))
 
 
 def _wall(curve: Curve, inside: float, outside: float, ceiling: float) -> float:
-    for _ in range(40):
+    for _ in range(N_BISECTIONS):
         middle = (inside + outside) / 2
         is_open = curve(np.array([middle]))[0] < ceiling
         inside, outside = (middle, outside) if is_open else (inside, middle)
@@ -84,10 +83,9 @@ def _reach(curve: Curve, mass: float, span: tuple[float, float], top: float) -> 
     allowed = np.flatnonzero(energies <= max(top, energies.min()))
     decay = width * np.sqrt(2 * mass * np.clip(energies - top, 0, SOLID))
     decay[energies >= ceiling] = np.inf
+    inward, outward = np.arange(allowed[0], -1, -1), np.arange(allowed[-1], N_SCAN)
     found = []
-    for cells, end in zip(
-        (np.arange(allowed[0], -1, -1), np.arange(allowed[-1], N_SCAN)), span, strict=True
-    ):
+    for cells, end in (inward, span[0]), (outward, span[1]):
         beyond = np.flatnonzero(np.cumsum(decay[cells]) > DECAY)
         if len(beyond):
             last, end = ends[cells[[max(beyond[0] - 1, 0), beyond[0]]]] + width / 2
@@ -104,26 +102,27 @@ def _converged(
     ceiling, depth = energies.min() + SOLID, max(top - energies.min(), 0.0)
     wave_numbers = np.sqrt(2 * mass * np.minimum(np.abs(top - energies), depth))
     # Even where the wave is slow, the curve itself must be resolved.
-    density = wave_numbers / 8 + 2 / (ends[1:] + 0.5) + 3 / (ends[-1] - ends[0])
+    density = wave_numbers / PHASE + PER_LOG_R / (ends[1:] + CORE) + PER_SPAN / (ends[-1] - ends[0])
     phase = np.concatenate([[0], np.cumsum(density * np.diff(ends))])
     n_elements, previous = int(phase[-1]) + 1, None
-    if 1.5 * n_elements * ORDER > MAX_POINTS:
+    if ROOM * n_elements * ORDER > MAX_POINTS:
         raise PinsError(
             f"The curve holds too many levels for the radial solver's {MAX_POINTS} points. "
             "Check its units with `pins check`, or use --states interacting."
         )
     while True:
         edges = np.interp(np.linspace(0, phase[-1], n_elements + 1), phase, ends)
-        grid = _Grid.of(curve, mass, edges, ceiling)
+        grid = _Grid(curve, mass, edges, ceiling)
         levels = grid.energies()
-        n_elements = int(1.4 * n_elements) + 1
+        n_elements = int(REFINEMENT * n_elements) + 1
         if previous is not None:
             n_levels = 1 if only_lowest else max(np.count_nonzero(levels < top), 1)
             error = float(np.abs(levels[:n_levels] - previous[1][:n_levels]).max())
             if error < TOLERANCE:
                 return (grid if only_lowest else previous[0]), error
             # The levels of every J cost far more than one, so a rough curve is given up sooner.
-            if n_elements * ORDER > (MAX_POINTS / 2 if only_lowest else max(600, 30 * phase[-1])):
+            every_j = max(ROUGH_POINTS, ROUGH_PER_ELEMENT * phase[-1])
+            if n_elements * ORDER > (MAX_POINTS / 2 if only_lowest else every_j):
                 return grid, error
         previous = grid, levels
 
@@ -132,13 +131,13 @@ def lowest_level(curve: Curve, mass: float, span: tuple[float, float]) -> Estima
     """The ground level, on the curve's own zero."""
     # A coarse level tells how far the wave function reaches; each pass sharpens both.
     bottom = float(_scan(curve, span)[0].min())
-    height = 2000 * WAVENUMBER * min(np.sqrt(1000 / mass), 1.0)
+    height = FIRST_HEIGHT * min(np.sqrt(LIGHT / mass), 1.0)
     while True:
         grid, error = _converged(curve, mass, span, bottom + height, only_lowest=True)
         level = float(grid.energies()[0])
         if level < bottom + height:
             return Estimate(level, error)
-        height = 1.5 * (level - bottom)
+        height = HEADROOM * (level - bottom)
 
 
 class RadialSolver:

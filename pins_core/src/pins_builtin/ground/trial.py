@@ -15,7 +15,9 @@ import numpy as np
 from pins_core.api import Array, Indices, Jacobi
 
 CHUNK = 512  # walkers at a time, so that the monomials stay in the cache
-RIDGE = 1e-9
+RIDGE = 1e-9  # of the diagonal: monomials are nearly dependent
+MAX_ITERATIONS, STALLED = 12, 0.95  # a fit ends once a step leaves so much of the spread
+STEP_LENGTHS = (1.0, 0.4, 0.1, 0.02)  # tried in turn, since a whole step may overshoot
 
 
 @dataclass(frozen=True)
@@ -69,12 +71,8 @@ class Distances:
         self.matrix = np.array([jacobi.backward[i] - jacobi.backward[j] for i, j in self.pairs])
         self.coupling = self.matrix @ self.matrix.T
         # The gradients of two distances overlap only if they share an atom.
-        linked = [
-            (a, b)
-            for a, b in combinations(range(len(self.pairs)), 2)
-            if set(self.pairs[a]) & set(self.pairs[b])
-        ]
-        self.first, self.second = np.array(linked, int).reshape(-1, 2).T
+        shared = np.array([[bool(set(a) & set(b)) for b in self.pairs] for a in self.pairs])
+        self.first, self.second = np.nonzero(np.triu(shared, 1))
 
     def __call__(self, y: Array) -> tuple[Array, Array]:
         """The distances [pairs, walkers] and the unit vectors [pairs, 3, walkers]."""
@@ -122,9 +120,8 @@ class GuidingFunction:
 
     def _drift(self, slopes: Array, units: Array) -> Array:
         along = (slopes / self.trial.width[:, None])[:, None] * units
-        return (self.distances.matrix.T @ along.reshape(len(along), -1)).reshape(
-            -1, *units.shape[1:]
-        )
+        flat = self.distances.matrix.T @ along.reshape(len(along), -1)
+        return flat.reshape(-1, *units.shape[1:])
 
     def __call__(self, y: Array) -> tuple[Array, Array, Array]:
         """ln psi, its gradient, and the local kinetic energy -(Laplacian of psi) / (2 psi)."""
@@ -222,7 +219,7 @@ def fitted(
     trial = replace(trial, degree=degree, coefficients=padded)
     energies = local_energies(distances, trial, sample)
     spread = _spread(energies, sample.weights)
-    for _ in range(12):
+    for _ in range(MAX_ITERATIONS):
         guide, residuals = GuidingFunction(distances, trial), energies - np.median(energies)
         normal, right = np.zeros((len(starts), len(starts))), np.zeros(len(starts))
         for chunk in sample.chunks():
@@ -236,12 +233,12 @@ def fitted(
             right -= rows @ (root * residuals[chunk])
         step = np.linalg.solve(normal + np.diag(RIDGE * np.diag(normal) + 1e-300), right)
         step[0], before = 0.0, spread
-        for length in (1.0, 0.4, 0.1, 0.02):
+        for length in STEP_LENGTHS:
             tried = replace(trial, coefficients=trial.coefficients + length * step[labels])
             found = local_energies(distances, tried, sample)
             if (new := _spread(found, sample.weights)) < spread:
                 trial, energies, spread = tried, found, new
                 break
-        if spread > 0.95 * before:
+        if spread > STALLED * before:
             break
     return trial

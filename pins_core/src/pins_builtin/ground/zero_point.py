@@ -1,31 +1,24 @@
 """The zero-point energy: exact for a diatomic, otherwise by diffusion Monte Carlo."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from pins_builtin.ground.diffusion import Lower
 from pins_builtin.ground.pilot import WalkerCloud, guided, spread_out
-from pins_builtin.ground.projection import Goal, Level, Stage, project
+from pins_builtin.ground.projection import MAX_MOVES, Goal, Level, Lower, WellSearch, project
 from pins_builtin.ground.radial import lowest_level
 from pins_builtin.ground.trial import Distances
 from pins_core import Estimate, Event
-from pins_core.api import (
-    Array,
-    Components,
-    Exploration,
-    Lowest,
-    PotentialCurve,
-    Runner,
-    Survey,
-    Well,
-    stream_key,
-)
-from pins_core.units import WAVENUMBER
+from pins_core.api import Array, Components, Exploration, PotentialCurve, Well, stream_key
+from pins_core.units import WAVENUMBER, beta_of
 
-N_FITS = 3
+MOVES = 2e7  # of single walkers, for Q to 0.1 %: a bound on the time of a default run
+N_FITS = 3  # each to the walkers that the last one guided
+THINNING, N_PROBES = 4, 32  # every so many walkers, and so many among them, show a cloud's density
+NEIGHBOURS, SPARSE = 0.03, 1.5  # a point is in a void if that share of walkers is so much farther
+SAME_ENERGY, LOOSER = 0.01 * WAVENUMBER, 1000  # of two wells; a quench leaves frequencies less sure
+DECISIVE = 4  # standard errors of each level, beyond which the higher well is given up
 REMARK = "The surface states no zero_point_energy, so it is computed; `pins zpe` gives it once."
 
 
@@ -37,43 +30,42 @@ def _radial(components: Components, minimum: float) -> Level:
 
 def _covers(distances: Distances, cloud: WalkerCloud, images: Array) -> bool:
     """Whether the walkers are about as dense round an image of a well as round each other."""
-    r = distances(cloud.sample.y[..., ::4])[0].T
-    points = np.concatenate([r[:: len(r) // 32], distances(images.transpose(1, 2, 0))[0].T])
-    radii = np.array([np.quantile(np.linalg.norm(r - each, axis=1), 0.03) for each in points])
-    return bool(radii[-len(images) :].min() < 1.5 * np.median(radii[: -len(images)]))
+    r = distances(cloud.sample.y[..., ::THINNING])[0].T
+    points = np.concatenate([r[:: len(r) // N_PROBES], distances(images.transpose(1, 2, 0))[0].T])
+    radii = np.array([np.quantile(np.linalg.norm(r - each, axis=1), NEIGHBOURS) for each in points])
+    return bool(radii[-len(images) :].min() < SPARSE * np.median(radii[: -len(images)]))
 
 
 def _alike(first: Well, second: Well) -> bool:
     stiffest = first.frequencies.max() - second.frequencies.max()
-    return bool(max(abs(first.energy - second.energy), abs(stiffest) / 1000) < 0.01 * WAVENUMBER)
+    return bool(max(abs(first.energy - second.energy), abs(stiffest) / LOOSER) < SAME_ENERGY)
 
 
-def _settled(runner: Runner, survey: Survey, well: Well, key: int, stage: Stage) -> WalkerCloud:
-    minimum, operations = survey.minimum, survey.symmetry.operations
-    first = cloud = runner.stage((*stage, "unguided"), spread_out, well, minimum, operations, key)
+def _settled(search: WellSearch, well: Well, operations: Array) -> WalkerCloud:
+    arguments = well, search.minimum, operations, search.key
+    first = cloud = search.runner.stage((*search.stage, "unguided"), spread_out, *arguments)
     for index in range(N_FITS):
-        Lower.check(cloud.lowest, cloud.lowest_y)
-        arguments = first, cloud, minimum, stream_key(key, "fit", index)
-        cloud = runner.stage((*stage, "fit", index), guided, *arguments)
+        search.check_minimum(cloud)
+        fit = first, cloud, search.minimum, stream_key(search.key, "fit", index)
+        cloud = search.runner.stage((*search.stage, "fit", index), guided, *fit)
     return cloud  # type: ignore[no-any-return]
 
 
-def _clouds(runner: Runner, survey: Survey, key: int, stage: Stage) -> dict[int, WalkerCloud]:
+def _clouds(exploration: Exploration) -> dict[int, WalkerCloud]:
     """One for each well that may hold the ground state, unless another's walkers fill it too."""
-    distances, clouds = Distances(runner.surface.jacobi), dict[int, WalkerCloud]()
+    survey, distances = exploration.survey(), Distances(exploration.runner.surface.jacobi)
+    clouds: dict[int, WalkerCloud] = {}
     # Anharmonicity is not expected to take more than half of a harmonic zero-point energy.
     floors = [well.energy - survey.minimum + well.frequencies.sum() / 4 for well in survey.wells]
     for index in np.argsort(floors, kind="stable").tolist():
-        well = survey.wells[index]
-        images = survey.symmetry.operations @ well.y
+        well, operations = survey.wells[index], survey.symmetry.operations
         # The points of one flat valley all come as wells.
         is_new = not any(_alike(well, survey.wells[other]) for other in clouds)
         if is_new and not any(
-            floors[index] > cloud.energy or _covers(distances, cloud, images)
+            floors[index] > cloud.energy or _covers(distances, cloud, operations @ well.y)
             for cloud in clouds.values()
         ):
-            own_key = stream_key(key, index)
-            clouds[index] = _settled(runner, survey, well, own_key, (*stage, "well", index))
+            clouds[index] = _settled(WellSearch(exploration, index), well, operations)
     return clouds
 
 
@@ -84,19 +76,16 @@ def lowest_of(levels: list[Level]) -> Level:
     return replace(best, settling=max(best.settling, reach / 2 - best.error))
 
 
-def ground_levels(
-    runner: Runner, survey: Survey, key: int, stage: Stage, goal: Goal
-) -> Iterator[Level]:
+def ground_levels(exploration: Exploration, goal: Goal) -> Iterator[Level]:
     """Ever better estimates. Raises `Lower` if a walker falls below the survey's minimum."""
-    if runner.surface.n_atoms == 2:
-        yield runner.stage((*stage, "radial"), _radial, survey.minimum)
+    if exploration.runner.surface.n_atoms == 2:
+        stage = ("ground", exploration.index, "radial")
+        yield exploration.runner.stage(stage, _radial, exploration.survey().minimum)
         return
-    clouds = _clouds(runner, survey, key, stage)
+    clouds = _clouds(exploration)
     ceiling = min(cloud.energy + cloud.spread for cloud in clouds.values())
     running = {
-        index: project(
-            runner, cloud, survey.minimum, stream_key(key, index), (*stage, "well", index), goal
-        )
+        index: project(WellSearch(exploration, index), cloud, goal)
         for index, cloud in clouds.items()
         if cloud.energy - cloud.spread <= ceiling
     }
@@ -108,33 +97,32 @@ def ground_levels(
             else:
                 levels[index] = level
         yield (best := lowest_of(list(levels.values())))
-        for index in list(running):
-            if levels[index].energy - 4 * levels[index].error > best.energy + 4 * best.error:
-                del running[index]
+        for index, other in levels.items():
+            if other.energy - DECISIVE * other.error > best.energy + DECISIVE * best.error:
+                running.pop(index, None)
 
 
 def search_ground(exploration: Exploration, goal: Goal, found: list[Level]) -> None:
     """Append ever better estimates. If a walker falls below the minimum, all starts anew."""
-    key = stream_key(exploration.settings.seed, "ground")
     while True:
-        survey, stage = exploration.survey(), ("ground", exploration.index)
         try:
-            for level in ground_levels(exploration.runner, survey, key, stage, goal):
+            for level in ground_levels(exploration, goal):
                 found.append(level)
             return
-        except Lower as lower:
+        except Lower:
             found.clear()
-            exploration.found_lower(Lowest(-math.inf, exploration.runner.surface.to_xyz @ lower.y))
 
 
 class DiffusionGroundState:
     def energy(self, exploration: Exploration) -> Estimate:
+        """Well enough to add half the target error to Q at the lowest temperature."""
+        runner, settings = exploration.runner, exploration.settings
         exploration.survey()  # a hole is refused before anything is announced
-        has_begun = ("ground", exploration.index, "well") in {
-            key[:3] for key in exploration.runner.state.stages if isinstance(key, tuple)
-        }
-        if exploration.runner.surface.n_atoms > 2 and not has_begun:
+        begun = {key[:3] for key in runner.state.stages if isinstance(key, tuple)}
+        if runner.surface.n_atoms > 2 and ("ground", exploration.index, "well") not in begun:
             exploration.listener(Event(REMARK))
+        error = settings.target / 2 / beta_of(min(settings.temperatures))
+        moves = settings.max_calls or min(MOVES * settings.tightness, MAX_MOVES)
         found: list[Level] = []
-        search_ground(exploration, Goal.for_run(exploration.settings), found)
+        search_ground(exploration, Goal(error, moves), found)
         return Estimate(found[-1].energy, found[-1].error)
