@@ -44,17 +44,16 @@ def _grow(
     paths: Indices,
     first: int,
     centres: Array,
-    bridge: tuple[Indices, Array],
-    filters: tuple[Array, Array, Array, Array],
-    terms: tuple[Indices, Indices, Array],
-    to_xyz: Array,
-    origin: Array,
-    constants: tuple[float, float],
     xyz: Array,
     sums: Array,
     log_ratio: Array,
+    bridge: tuple[Indices, Array],
+    filters: tuple[Array, Array, Array, Array],
+    terms: tuple[Indices, Indices, Array],
+    constants: tuple[Array, Array, float, float],
 ) -> None:
-    (places, weights), (tau, log_norm) = bridge, constants
+    places, weights = bridge
+    to_xyz, origin, tau, log_norm = constants
     decay, kick, pull, green = filters
     starts, pairs, strengths = terms
     n_modes, beads = green.shape
@@ -62,11 +61,8 @@ def _grow(
     normals, u = np.empty((n_normals + 1, WIDTH)), np.empty((n_modes * beads, WIDTH))
     walk, force = np.zeros((beads + 1, WIDTH)), np.empty((beads, WIDTH))
     line, totals = np.empty((max(beads, n_modes), WIDTH)), np.empty((2 * n_modes, WIDTH))
-    in_order, own, shared = (
-        np.arange(len(paths)),
-        np.empty(WIDTH, np.intp),
-        np.empty(WIDTH, np.intp),
-    )
+    in_order = np.arange(len(paths))
+    own, shared = np.empty(WIDTH, np.intp), np.empty(WIDTH, np.intp)
     for tile in range(0, len(paths), WIDTH):
         tile_rows(in_order, tile, own)
         tile_rows(paths, tile, shared)
@@ -135,20 +131,20 @@ class HarmonicRing:
         stiffness: Array,
         curvature: Array,
     ) -> None:
-        beads, self.tau = polymer.beads, polymer.beta / polymer.beads
-        x2 = self.tau**2 * stiffness
+        beads, tau = polymer.beads, polymer.beta / polymer.beads
+        x2 = tau**2 * stiffness
         decay = 1 / (1 + x2 / 2 + np.sqrt(x2 + x2**2 / 4))
         response = np.zeros((len(decay), beads), complex)  # the centroid is left out
-        response[:, 1:] = 1 / (
-            1 - np.outer(decay, np.exp(-2j * np.pi * np.arange(1, beads) / beads))
-        )
+        shift = np.exp(-2j * np.pi * np.arange(1, beads) / beads)  # the eigenvalues of S
+        response[:, 1:] = 1 / (1 - np.outer(decay, shift))
         green = np.ascontiguousarray(np.fft.ifft(response).real)
-        self.filters = (decay, np.sqrt(self.tau * decay), decay * x2, green)
-        self.bridge, self.terms = _bisections(beads), quadratic_terms(curvature)
-        self.to_xyz = np.kron(polymer.surface.to_xyz, np.eye(3)) @ basis
-        self.origin = (polymer.surface.to_xyz @ reference).ravel()
+        filters = (decay, np.sqrt(tau * decay), decay * x2, green)
+        to_xyz = np.kron(polymer.surface.to_xyz, np.eye(3)) @ basis
+        origin = (polymer.surface.to_xyz @ reference).ravel()
         free = ring_frequencies(polymer.beta, beads) ** 2
-        self.log_norm = -0.5 * float(np.log1p(stiffness[:, None] / free).sum())
+        log_norm = -0.5 * float(np.log1p(stiffness[:, None] / free).sum())
+        constants = (to_xyz, origin, tau, log_norm)
+        self._model = (_bisections(beads), filters, quadratic_terms(curvature), constants)
 
     @classmethod
     def free(cls, polymer: RingPolymer) -> "HarmonicRing":
@@ -163,11 +159,7 @@ class HarmonicRing:
         Returns rows that hold the centroids of u, which are `centres` plus the mean of h, then the
         sums over beads of the squared distance from them; and ln(free ring's density / this one).
         """
-        d = len(self.filters[0])
-        sums, log_ratio = np.empty((len(paths), 2 * d)), np.empty(len(paths) + WIDTH)
-        _grow(
-            *(np.ascontiguousarray(latent), paths, first, np.ascontiguousarray(centres)),
-            *(self.bridge, self.filters, self.terms, self.to_xyz, self.origin),
-            *((self.tau, self.log_norm), xyz, sums, log_ratio),
-        )
+        latent, centres = np.ascontiguousarray(latent), np.ascontiguousarray(centres)
+        sums, log_ratio = np.empty((len(paths), 2 * centres.shape[1])), np.empty(len(paths) + WIDTH)
+        _grow(latent, paths, first, centres, xyz, sums, log_ratio, *self._model)
         return sums, log_ratio[: len(paths)]

@@ -111,48 +111,16 @@ def _walk(
     return calls, lowest
 
 
-def _with_callees(function: Any, *callees: Any) -> Any:
-    """Numba's cache watches one file only, so the others' sources go into the name."""
-    sources = b"".join(Path(inspect.getfile(each.py_func)).read_bytes() for each in callees)
-    function.__qualname__ += f"_{hashlib.sha256(sources).hexdigest()[:12]}"
-    return lean_kernel(function)
-
-
-_walk_kernel = _with_callees(_walk, accept, log_likelihoods)
+# Numba's cache watches one file only, so the sources of the loop's callees go into its name.
+_callees = [Path(inspect.getfile(each.py_func)).read_bytes() for each in (accept, log_likelihoods)]
+_walk.__qualname__ += f"_{hashlib.sha256(b''.join(_callees)).hexdigest()[:12]}"
+_walk_kernel = lean_kernel(_walk)
 
 
 @cache
 def _address(formula_kernel: Any) -> int:
     compiled = formula_kernel.overloads[_FORMULA]
     return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
-
-
-def compiled_walk(
-    points: Array, log_l: Array, constraint: Constraint, n_steps: int, noise: Noise
-) -> Array | None:
-    """`Walk.walk` in a box; None unless the likelihood is the plain one, on a formula, here."""
-    integrand: Any = constraint.log_likelihood
-    surface, box = integrand.surface, integrand.density
-    is_plain = type(integrand) is Integrand and integrand.weighting.limit == np.inf
-    if not (is_plain and surface.formula and surface.evaluator is Surface.evaluate):
-        return None
-    n_accepted, lowest, xyz = np.zeros(len(points)), np.inf, np.zeros((surface.n_atoms, 3))
-    for draws in draw_blocks(points, n_steps, noise):
-        calls, lowest = _walk_kernel(
-            (points, log_l, n_accepted),
-            draws,
-            (float(constraint.floor), constraint.step),
-            (box.sides, box.to_xyz, box.log_prefactor, box.tau),
-            (_address(surface.formula.kernel), surface.formula.parameters),
-            integrand.likelihood_constants,
-            lowest,
-            xyz.reshape(-1),
-        )
-        if not lowest > -np.inf:
-            surface.raw(xyz[None])  # raises the error that names the geometry
-        surface.calls += calls
-    integrand.absorb(0, Lowest(lowest * surface.energy_unit, xyz))
-    return n_accepted / n_steps
 
 
 @lean_kernel
@@ -173,8 +141,6 @@ def _pull_back(cube: Array, stiffness: Array, to_xyz: Array, pull: Array) -> Arr
 
 
 class BoxDensity(PathDensity):
-    compiled_walk = staticmethod(compiled_walk)  # the move set `walk` asks for it
-
     def __init__(self, polymer: RingPolymer, side: float) -> None:
         dimension = polymer.n_coordinates * polymer.beads
         super().__init__(dimension, n_uniform=dimension, isotropic=True)
@@ -195,6 +161,33 @@ class BoxDensity(PathDensity):
         cube = latent.reshape(len(latent), -1, 3, self.polymer.beads)
         slope = _pull_back(cube, self.sides**2 / self.tau, self.to_xyz, np.ascontiguousarray(pull))
         return slope.reshape(latent.shape)  # type: ignore[no-any-return]
+
+    def compiled_walk(
+        self, points: Array, log_l: Array, constraint: Constraint, n_steps: int, noise: Noise
+    ) -> Array | None:
+        """For the move set `walk`; None unless the likelihood is plain, on a formula, here."""
+        integrand: Any = constraint.log_likelihood
+        surface = integrand.surface
+        is_plain = type(integrand) is Integrand and integrand.weighting.limit == np.inf
+        if not (is_plain and surface.formula and surface.evaluator is Surface.evaluate):
+            return None
+        n_accepted, lowest, xyz = np.zeros(len(points)), np.inf, np.zeros((surface.n_atoms, 3))
+        for draws in draw_blocks(points, n_steps, noise):
+            calls, lowest = _walk_kernel(
+                (points, log_l, n_accepted),
+                draws,
+                (float(constraint.floor), constraint.step),
+                (self.sides, self.to_xyz, self.log_prefactor, self.tau),
+                (_address(surface.formula.kernel), surface.formula.parameters),
+                integrand.likelihood_constants,
+                lowest,
+                xyz.reshape(-1),
+            )
+            if not lowest > -np.inf:
+                surface.raw(xyz[None])  # raises the error that names the geometry
+            surface.calls += calls
+        integrand.absorb(0, Lowest(lowest * surface.energy_unit, xyz))
+        return n_accepted / n_steps
 
 
 class BoxPrior:

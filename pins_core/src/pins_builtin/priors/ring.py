@@ -10,6 +10,8 @@ from pins_core.api import Array, Indices, Shapes, lean_kernel
 
 MAX_PROBED = 1024  # dimensions with a gradient; the ring's matrix grows as their square
 NUDGE = 1e-7  # of the cube: near the square root of the rounding error
+MARGIN = 5  # spreads of a free bead, which hardly ever strays farther from its centroid
+ROUNDING = 1e-12  # a smaller entry of the ring's matrix is a zero
 
 
 @lean_kernel
@@ -25,7 +27,7 @@ def _sparse_product(
 
 def centroid_shapes(polymer: RingPolymer) -> Shapes:
     """A path whose every fourth bead is inside the walls can have its centroid a little beyond."""
-    return Shapes(polymer.surface, margin=5 * polymer.spread)
+    return Shapes(polymer.surface, margin=MARGIN * polymer.spread)
 
 
 class RingDensity(PathDensity):
@@ -50,7 +52,7 @@ class RingDensity(PathDensity):
         probes = np.eye(self.dimension + 1, self.dimension)[self.n_uniform :]
         xyz = self.paths(probes).xyz.reshape(len(probes), -1)
         matrix = xyz[:-1] - xyz[-1]
-        rows, columns = np.nonzero(np.abs(matrix) > 1e-12)
+        rows, columns = np.nonzero(np.abs(matrix) > ROUNDING)
         return rows + self.n_uniform, columns.copy(), matrix[rows, columns]
 
     def _pull_back(self, latent: Array, xyz: Array, pull: Array) -> Array:

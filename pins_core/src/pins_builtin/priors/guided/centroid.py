@@ -13,11 +13,12 @@ from pins_core.api import WIDTH, Array, Indices, lean_kernel
 from pins_core.kernels import lanes
 from pins_core.kernels.lanes import filled, gather, load, scatter, store, tile_rows
 
-NEWTON_STEPS = 5
+NEWTON_STEPS = 5  # towards the best rotation; a fixed number keeps the lanes in step
+EXTRA_FREEDOM = 10  # degrees of Student's t beyond the dimension: heavy tails that waste few draws
 
 
 def tail_parameter(n_vibrations: int) -> float:
-    return 1 / (10 + n_vibrations)
+    return 1 / (EXTRA_FREEDOM + n_vibrations)
 
 
 def scale_factor(covariance: Array) -> Array:
@@ -50,7 +51,7 @@ def draw(
     for tile in range(0, len(paths), WIDTH):
         tile_rows(paths, tile, rows)
         gather(latent, rows, 1, n, z)
-        radius = filled(1e-6)
+        radius = filled(1e-6)  # guards against 0 / 0
         for k in range(n):
             radius += load(z, k) * load(z, k)
         stretch = lanes.sqrt((lanes.exp(a * radius) - 1.0) / (a * radius))
@@ -196,10 +197,9 @@ def densities(
             for k in range(0, d, 3):
                 for j in range(3):
                     entry = load(c, k) * load(turn, j) + load(c, k + 1) * load(turn, 3 + j)
-                    store(
-                        moved, k + j, entry + load(c, k + 2) * load(turn, 6 + j) - reference[k + j]
-                    )
-            square = filled(1e-6)
+                    entry += load(c, k + 2) * load(turn, 6 + j)
+                    store(moved, k + j, entry - reference[k + j])
+            square = filled(1e-6)  # guards against 0 / 0
             for m in range(n):
                 entry = filled(0.0)
                 for k in range(d):

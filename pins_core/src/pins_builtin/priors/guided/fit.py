@@ -11,14 +11,27 @@ from pins_builtin.priors.guided.update import loosened, updated
 from pins_core import Pilot, PoorFit, RingPolymer
 from pins_core.api import Array, separation
 
-MAX_PATCHES = 16
-MAX_IMAGES = 2000
-MAX_ROUNDS = 8
-LEAST_SHARE = 1 / 64
-WIDEST = 0.35  # bohr: where a well is flatter, a patch starts no wider than this
-UNCOVERED = 300  # a point whose weight is so many times the mean is as good as missed
-CORE_VARIANCE = 0.02  # what Sobol points usually leave within the wells
+MAX_PATCHES, MAX_IMAGES = 16, 2000  # each copy of each patch costs a density at every centroid
+LEAST_SHARE = 1 / 64  # of the draws: it bounds the weights where only that component reaches
+FIRST_UNIFORM, N_UNIFORM = 0.05, 5  # that component starts small; doublings of its share are tried
+WIDEST, WIDEST_SHARE = 0.35, 0.5  # in bohr; of the molecule's size: a flat well's first patch
+TOO_HIGH, TOO_FLAT = 25, 1e-3  # in kT, a well's energy and its stiffest quantum: it gets no patch
+COLLAPSED, POINTLIKE = 0.3, 0.5  # of the typical size, and in bohr: a smaller well has collapsed
+SLIGHT_WELL, SLIGHT_POINT = 1e-6, 1e-7  # shares of the classical Q that are not worth the work
+COVERED = 4  # squared standard deviations from a patch, within which a well needs none of its own
+FIRST_PATHS, MAX_DOUBLINGS = 512, 3  # for a patch and Jacobi vector; uneven weights need more
+MAX_NUMBERS, MIN_PATHS = 2**22, 256  # of a round: a bound on memory, and the least for a fit
+TAMED, TAMED_AMONG = 4, 16  # the heaviest few of enough paths weigh alike, lest one throw the fit
+N_HEAVY = 8  # centroids, of which the lowest gets the next patch
+MAX_ROUNDS, UNSETTLED = 8, 3  # updates; a divergence of more nats is too noisy to end them early
+NOISE, ROUND_GAIN, PATCH_GAIN = 0.03, 0.05, 0.1  # progress lowers it by these nats, plus this share
 GOOD_ENOUGH = 0.35  # nats: a larger divergence is worth another patch
+ORDINARY, UNCOVERED = 2, 300  # in mean weights: no part of a tail yet; as good as missed
+CORE_VARIANCE = 0.02  # what Sobol points usually leave within the wells
+HARMLESS_MISS, FATAL_MISS = 2e-3, 0.05  # of the classical Q: no more patches; no guide at all
+MAJOR_MISS = 0.1  # of the worst: the lowest point that is missed so badly gets the next patch
+STALLED = 0.95  # of the miss: if a patch leaves more, further ones will not help
+FIT_ERROR, FATAL_DEVIATION = 0.05, 6  # allowed in a round's ln Q; errors too many for chance
 
 
 @dataclass(frozen=True)
@@ -57,7 +70,8 @@ class _Fitter:
         frame = build_frame(self.surface, self.survey.symmetry.operations, y)
         if len(frame.images) > MAX_IMAGES:
             raise PoorFit(f"a well has {len(frame.images)} equivalent copies")
-        widest = min(WIDEST * self.surface.step, 0.5 * float(np.linalg.norm(frame.reference)))
+        size = float(np.linalg.norm(frame.reference))
+        widest = min(WIDEST * self.surface.step, WIDEST_SHARE * size)
         variances = 1 / (self.beta * frame.stiffness[frame.n_rotations :] + widest**-2)
         cloud = Moments(*frame.symmetric_moments(np.zeros(len(variances)), np.diag(variances)))
         return Patch(frame, frame.stiffness, np.ones(y.size), cloud, cloud)
@@ -66,20 +80,16 @@ class _Fitter:
         """A patch for each well that matters and that no other patch covers."""
         survey, operations = self.survey, self.survey.symmetry.operations
         typical = survey.y[np.searchsorted(np.cumsum(self.classical.shares), 0.5)]
+        least_size = min(COLLAPSED * float(np.linalg.norm(typical)), POINTLIKE * self.surface.step)
         patches: list[Patch] = []
         masses = []
         for well in survey.wells:
             excess = self.beta * (well.energy - survey.minimum)
-            bound = well.stationary and well.frequencies[-1] * self.beta > 1e-3
-            if patches and (excess > 25 or not bound or len(patches) == MAX_PATCHES // 2):
+            bound = well.stationary and well.frequencies[-1] * self.beta > TOO_FLAT
+            if patches and (excess > TOO_HIGH or not bound or len(patches) == MAX_PATCHES // 2):
                 continue
             # Atoms that collapse onto one point have no shape there to align with.
-            y = (
-                well.y
-                if np.linalg.norm(well.y) > 0.3 * np.linalg.norm(typical)
-                or (np.linalg.norm(well.y) > 0.5 * self.surface.step)
-                else typical
-            )
+            y = well.y if np.linalg.norm(well.y) > least_size else typical
             if any(self._covers(patch, operations @ y) for patch in patches):
                 continue
             patches.append(self.patch_at(y))
@@ -87,14 +97,15 @@ class _Fitter:
             peak = alone.claims(patches[-1].frame.reference.reshape(1, -1))[1][0]
             masses.append(math.exp(-excess) / peak)
         relative = np.array(masses) / sum(masses)
-        kept = np.flatnonzero(relative > 1e-6)
-        return Guide([patches[k] for k in kept], _shares(np.append(relative[kept] ** 0.5, 0.05)))
+        kept = np.flatnonzero(relative > SLIGHT_WELL)
+        shares = _shares(np.append(relative[kept] ** 0.5, FIRST_UNIFORM))
+        return Guide([patches[k] for k in kept], shares)
 
     @staticmethod
     def _covers(patch: Patch, images: Array) -> bool:
         nearest = images[[separation(images, patch.frame.reference).argmin()]]
         s = patch.frame.coordinates(nearest)[0]
-        return bool(s @ np.linalg.solve(patch.claimed.covariance, s) < 4)
+        return bool(s @ np.linalg.solve(patch.claimed.covariance, s) < COVERED)
 
     def round(self, polymer: RingPolymer, guide: Guide, n_paths: int, label: str) -> _Trial:
         density = GuidedDensity(polymer, guide)
@@ -106,40 +117,37 @@ class _Fitter:
         mean = float(weights.mean())
         relative = weights[weights / mean > 0] / mean
         divergence = float(relative @ np.log(relative)) / n_paths
-        # One huge weight must not throw the fit.
-        tamed = np.minimum(weights, np.sort(weights)[-4]) if len(relative) > 16 else weights
-        tamed = tamed / tamed.max()
+        ceiling = np.sort(weights)[-TAMED] if len(relative) > TAMED_AMONG else weights.max()
+        tamed, inner = np.minimum(weights, ceiling) / ceiling, latent[:, density.first_inner :]
         patches = [
-            updated(
-                polymer, patch, draw, latent[draw.paths, density.first_inner :], tamed[draw.paths]
-            )
+            updated(polymer, patch, draw, inner, tamed)
             for patch, draw in zip(guide.patches, draws, strict=True)
         ]
         # The variance is least when a component's share follows its root mean square weight.
         squares = np.array([tamed[draw.paths] @ tamed[draw.paths] for draw in draws])
         squares = np.append(squares, max(tamed @ tamed - squares.sum(), 0))
         shares = _shares(np.sqrt(squares * guide.shares))
-        heavy = centroids[np.argsort(-weights, kind="stable")[:8]].reshape(8, -1, 3)
+        heavy = centroids[np.argsort(-weights, kind="stable")[:N_HEAVY]].reshape(N_HEAVY, -1, 3)
         return _Trial(Guide(patches, shares), divergence, mean, heavy)
 
     def settle(self, polymer: RingPolymer, guide: Guide) -> _Trial:
         """Update until the divergence stops falling."""
-        per_patch = 512 * 2 ** math.ceil(math.log2(max(polymer.n_coordinates / 3, 2)))
+        per_patch = FIRST_PATHS * 2 ** math.ceil(math.log2(max(polymer.n_coordinates / 3, 2)))
         n_paths = per_patch * 2 ** int(math.log2(len(guide.patches)))
         trial = self.round(polymer, guide, n_paths, "first")
         for number in range(MAX_ROUNDS):
-            # Uneven weights need more paths, within a bound on memory.
-            wanted = n_paths * 2 ** min(int(2 * trial.divergence), 3)
-            affordable = max(2**22 // (polymer.n_coordinates * polymer.beads), 256)
+            wanted = n_paths * 2 ** min(int(2 * trial.divergence), MAX_DOUBLINGS)
+            affordable = max(MAX_NUMBERS // (polymer.n_coordinates * polymer.beads), MIN_PATHS)
             before, size = trial.divergence, min(wanted, 2 ** int(math.log2(affordable)))
             trial = self.round(polymer, trial.guide, size, f"round {number}")
-            if before - trial.divergence < 0.03 + 0.05 * before and trial.divergence < 3:
+            stalled = before - trial.divergence < NOISE + ROUND_GAIN * before
+            if stalled and trial.divergence < UNSETTLED:
                 break
         return trial
 
     def survey_weights(self, guide: Guide) -> Array:
         """What each survey point that matters would weigh if it were drawn, over the mean."""
-        survey, rows = self.survey, np.flatnonzero(self.classical.shares > 1e-7)
+        survey, rows = self.survey, np.flatnonzero(self.classical.shares > SLIGHT_POINT)
         _, density = GuidedDensity(self.point, guide).claims(survey.y[rows].reshape(len(rows), -1))
         mean = math.exp(self.classical.log_q - self.point.log_centroid_factor)
         weights = np.zeros(len(survey.y))
@@ -155,14 +163,16 @@ class _Fitter:
         small to see, such as that of a hot bond."""
 
         def cost(share: float) -> float:
-            excess = self.survey_weights(_with_uniform(guide, share)).clip(2, UNCOVERED) - 2
+            weights = self.survey_weights(_with_uniform(guide, share))
+            excess = weights.clip(ORDINARY, UNCOVERED) - ORDINARY
             return (CORE_VARIANCE + float(self.classical.shares @ excess)) / (1 - share)
 
-        return min((LEAST_SHARE * 2**k for k in range(5)), key=cost)
+        return min((LEAST_SHARE * 2**k for k in range(N_UNIFORM)), key=cost)
 
-    def with_patch(self, guide: Guide, y: Array) -> Guide:
+    def with_patch(self, polymer: RingPolymer, guide: Guide, y: Array) -> _Trial:
+        """One more patch, at y, and all settled anew."""
         shares = np.insert(guide.shares, -1, 1 / (len(guide.patches) + 1))
-        return Guide([*guide.patches, self.patch_at(y)], _shares(shares))
+        return self.settle(polymer, Guide([*guide.patches, self.patch_at(y)], _shares(shares)))
 
     def grown(self, polymer: RingPolymer, trial: _Trial) -> _Trial:
         """Add patches where the weights are heaviest, while that pays."""
@@ -170,10 +180,8 @@ class _Fitter:
             energies = self.surface.energy(trial.heavy)
             if not np.isfinite(energies).any():
                 break
-            larger = self.settle(
-                polymer, self.with_patch(trial.guide, trial.heavy[energies.argmin()])
-            )
-            if larger.divergence > 0.9 * trial.divergence - 0.03:
+            larger = self.with_patch(polymer, trial.guide, trial.heavy[energies.argmin()])
+            if larger.divergence > (1 - PATCH_GAIN) * trial.divergence - NOISE:
                 break
             trial = larger
         return trial
@@ -182,18 +190,18 @@ class _Fitter:
         """The guide for one bead, checked against the nested run of the survey."""
         trial = self.grown(self.point, self.settle(self.point, self.first_guide()))
         missed = self.uncovered(trial.guide)
-        while missed.sum() > 2e-3 and len(trial.guide.patches) < MAX_PATCHES:
-            rows = np.flatnonzero(missed > 0.1 * missed.max())
+        while missed.sum() > HARMLESS_MISS and len(trial.guide.patches) < MAX_PATCHES:
+            rows = np.flatnonzero(missed > MAJOR_MISS * missed.max())
             y = self.survey.y[rows[self.survey.energies[rows].argmin()]]
-            trial = self.settle(self.point, self.with_patch(trial.guide, y))
+            trial = self.with_patch(self.point, trial.guide, y)
             missed, before = self.uncovered(trial.guide), missed.sum()
-            if missed.sum() > 0.95 * before:
+            if missed.sum() > STALLED * before:
                 break
-        deviation = math.log(trial.mean_weight) / math.hypot(self.classical.log_q_error, 0.05)
+        deviation = math.log(trial.mean_weight) / math.hypot(self.classical.log_q_error, FIT_ERROR)
         self.pilot.diagnostics.update(classical_z=deviation, uncovered=float(missed.sum()))
-        if missed.sum() > 0.05:
+        if missed.sum() > FATAL_MISS:
             raise PoorFit(f"it misses {missed.sum():.0%} of the classical nested run")
-        if deviation < -6:
+        if deviation < -FATAL_DEVIATION:
             raise PoorFit(f"its classical Q is {trial.mean_weight:.2g} of the nested run's")
         return trial.guide
 

@@ -1,6 +1,7 @@
 """Normal coordinates about one reference geometry, with its symmetry and its curved valleys."""
 
 from dataclasses import dataclass
+from itertools import combinations_with_replacement
 
 import numpy as np
 
@@ -20,6 +21,10 @@ from pins_core.units import WAVENUMBER
 LINEAR = 0.03  # a reference thinner than this, relative to its length, is made a line
 SOFTER = 0.8  # a mode bends the valleys of those whose frequency exceeds its own over this
 STIFF = (150 * WAVENUMBER) ** 2  # softer modes have no valley to speak of
+CUBIC_STEP = 0.01  # bohr: third differences over less would magnify a surface's noise
+NEARLY, EXACTLY = 0.05, 1e-5  # bohr from an image: a symmetry worth imposing; one that holds
+SYMMETRIZATIONS = 4  # each average moves the geometry, and so the alignment of its images
+NO_CURVATURE = 1e-7  # per bohr: less is the rounding of a term that symmetry forbids
 
 
 @dataclass(frozen=True)
@@ -71,7 +76,7 @@ def _straightened(y: Array) -> Array:
 
 def _symmetrized(y: Array, operations: Array, tolerance: float) -> Array:
     """A geometry that has exactly the symmetries that `y` nearly has."""
-    for _ in range(4):
+    for _ in range(SYMMETRIZATIONS):
         images = aligned(operations @ y, y)
         y = _straightened(images[np.linalg.norm(images - y, axis=(1, 2)) < tolerance].mean(axis=0))
     return y
@@ -98,25 +103,22 @@ def _coset_representatives(operations: Array, keeping: Array) -> Array:
 def _curvature(surface: Surface, y: Array, basis: Array, n_rotations: int, w2: Array) -> Array:
     """-F_mab / (2 W_m^2), from the cubic force constants F."""
     d = len(basis)
-    triples = [
-        (m, a, b)
-        for m in range(n_rotations, d)
-        for softer in [[a for a in range(m) if a < n_rotations or w2[a] < SOFTER**2 * w2[m]]]
-        for a in softer
-        for b in softer
-        if a <= b and w2[m] > STIFF
-    ]
+    triples: list[tuple[int, ...]] = []
+    for m in range(n_rotations, d):
+        if w2[m] > STIFF:
+            softer = [a for a in range(m) if a < n_rotations or w2[a] < SOFTER**2 * w2[m]]
+            triples += [(m, *pair) for pair in combinations_with_replacement(softer, 2)]
     curvature = np.zeros((d, d, d))
     if triples:
         m, a, b = np.array(triples).T
-        cubic = mixed_derivatives(surface, y, basis.T[np.array(triples)], bohr=0.01)
+        cubic = mixed_derivatives(surface, y, basis.T[np.array(triples)], bohr=CUBIC_STEP)
         curvature[m, a, b] = curvature[m, b, a] = -cubic / (2 * w2[m])
     return curvature
 
 
 def build_frame(surface: Surface, operations: Array, y: Array) -> Frame:
-    y = _symmetrized(_straightened(y), operations, tolerance=0.05 * surface.step)
-    keeping = operations[separation(operations @ y, y) < 1e-5 * surface.step]
+    y = _symmetrized(_straightened(y), operations, tolerance=NEARLY * surface.step)
+    keeping = operations[separation(operations @ y, y) < EXACTLY * surface.step]
     rotations, vibrations = rotations_and_vibrations(y)
     n_rotations = rotations.shape[1]
     stabilizer = _stabilizer(y, keeping, is_linear=n_rotations == 2)
@@ -130,6 +132,6 @@ def build_frame(surface: Surface, operations: Array, y: Array) -> Frame:
     on_u = basis.T @ stabilizer @ basis
     raw = _curvature(surface, y, basis, n_rotations, stiffness)
     curvature = np.mean([np.tensordot(op, op @ raw @ op.T, axes=1) for op in on_u], axis=0)
-    curvature[(raw == 0) | (np.abs(curvature) < 1e-7 / surface.step)] = 0
+    curvature[(raw == 0) | (np.abs(curvature) < NO_CURVATURE / surface.step)] = 0
     images = _coset_representatives(operations, keeping)
     return Frame(y, basis, n_rotations, stiffness, curvature, on_u, images)

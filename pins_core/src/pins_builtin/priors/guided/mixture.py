@@ -6,7 +6,7 @@ the right integral; a good one gives it sooner.
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from pins_builtin.priors.guided.frame import Frame
 from pins_builtin.priors.ring import centroid_shapes
 from pins_core import PathDensity, Paths, RingPolymer
 from pins_core.api import Array, Indices
+
+LEAST_VOLUME = 1e-3  # of the reference's rotational Jacobian, so that a claim stays finite
 
 
 @dataclass(frozen=True)
@@ -62,18 +64,12 @@ class Draw:
     centroids: Array
 
 
-@dataclass
 class _Component:
-    polymer: RingPolymer
-    patch: Patch
-    ring: HarmonicRing = field(init=False)
-
-    def __post_init__(self) -> None:
-        patch, frame = self.patch, self.patch.frame
+    def __init__(self, polymer: RingPolymer, patch: Patch) -> None:
+        self.patch, frame = patch, patch.frame
         first, self.is_linear = frame.n_rotations, frame.n_rotations == 2
-        self.ring = HarmonicRing(
-            self.polymer, frame.reference, frame.basis, patch.stiffness, patch.curvature
-        )
+        curvature = patch.curvature
+        self.ring = HarmonicRing(polymer, frame.reference, frame.basis, patch.stiffness, curvature)
         self.tail = centroid.tail_parameter(frame.n_vibrations)
         self.factor = centroid.scale_factor(patch.drawn.covariance)
         self.reference = frame.reference.ravel()
@@ -84,29 +80,25 @@ class _Component:
         usual_volume = float(np.sum(self.reference**2)) ** 2
         if not self.is_linear:
             usual_volume = math.exp(2 * (math.log(8 * math.pi**2) - log_orientations))
-        self.claim = (
+        self.claim = (  # the arguments of `centroid.densities`
             (frame.images @ frame.reference).reshape(len(frame.images), -1),
             (frame.images[:, None] @ vibrations).reshape(len(frame.images), len(vibrations), -1),
-            quadratic_terms(patch.curvature[first:, first:, first:]),
+            quadratic_terms(curvature[first:, first:, first:]),
             patch.claimed.mean,
             np.linalg.inv(claimed),
-            (self.tail, centroid.log_norm(claimed) - log_orientations, 1e-3 * usual_volume),
+            (self.tail, centroid.log_norm(claimed) - log_orientations, LEAST_VOLUME * usual_volume),
         )
 
     def draw(
         self, latent: Array, paths: Indices, first: int, xyz: Array, centroids: Array
     ) -> tuple[Array, Draw]:
         """ln(free ring's measure / this component's density), for the given rows."""
-        patch = self.patch
-        centres = np.empty((len(paths), len(self.reference)))
-        log_density = centroid.draw(
-            latent, paths, patch.drawn.mean, self.factor, self.tail, centres
-        )
+        mean, basis = self.patch.drawn.mean, self.patch.frame.basis
+        centres = np.empty((len(paths), len(basis)))
+        log_density = centroid.draw(latent, paths, mean, self.factor, self.tail, centres)
         sums, log_ratio = self.ring.grow(latent, paths, first, centres, xyz)
-        log_ratio += centroid.locate(
-            sums, paths, self.reference, patch.frame.basis, self.is_linear, centroids
-        )
-        draw = Draw(paths, centres, sums[:, : len(self.reference)])
+        log_ratio += centroid.locate(sums, paths, self.reference, basis, self.is_linear, centroids)
+        draw = Draw(paths, centres, sums[:, : len(basis)])
         return log_ratio - log_density + self.log_constant, draw
 
 
@@ -122,9 +114,8 @@ class GuidedDensity(PathDensity):
         self.is_diatomic = polymer.n_coordinates == 3
         self.edges = np.cumsum(guide.shares)[:-1] - 0.5
         self.first_inner = 1 + max(patch.frame.n_vibrations for patch in guide.patches)
-        super().__init__(
-            self.first_inner + polymer.n_coordinates * (polymer.beads - 1), n_uniform=1
-        )
+        n_inner = polymer.n_coordinates * (polymer.beads - 1)
+        super().__init__(self.first_inner + n_inner, n_uniform=1)
 
     def claims(self, centroids: Array) -> tuple[list[Array], Array]:
         """Each component's density at centroids[n, d], and that of the whole mixture."""
@@ -144,7 +135,7 @@ class GuidedDensity(PathDensity):
 
     def trace(self, latent: Array, beads: bool = True) -> tuple[Paths, list[Draw], Array]:
         """The paths, what each patch drew, and the centroids. `beads=False` leaves xyz empty."""
-        latent = np.ascontiguousarray(latent)
+        latent, first = np.ascontiguousarray(latent), self.first_inner
         rows, xyz = self.polymer.empty_beads(len(latent) if beads else 0)
         rows = rows if beads else rows[:0]
         chosen = self.edges.searchsorted(latent[:, 0], "right")
@@ -153,14 +144,12 @@ class GuidedDensity(PathDensity):
         cube = centroid.to_cube(latent[paths, 1 : 1 + self.shapes.dimension])
         placed = self.shapes.place(cube, 1.0 if self.is_diatomic else 1 / 3)
         centroids[paths] = placed = placed.reshape(-1, centroids.shape[1])
-        self.free_ring.grow(latent, paths, self.first_inner, placed, rows)
+        self.free_ring.grow(latent, paths, first, placed, rows)
         log_ratio, claim, draws = np.zeros(len(latent)), np.ones(len(latent)), []
         with np.errstate(divide="ignore"):
             for index, component in enumerate(self.components):
                 paths = np.flatnonzero(chosen == index)
-                log_ratio[paths], draw = component.draw(
-                    latent, paths, self.first_inner, rows, centroids
-                )
+                log_ratio[paths], draw = component.draw(latent, paths, first, rows, centroids)
                 draws.append(draw)
             own, total = self.claims(centroids)
             for density, draw in zip(own, draws, strict=True):

@@ -10,24 +10,25 @@ from pins_builtin.priors.guided.mixture import Draw, Moments, Patch
 from pins_core import RingPolymer
 from pins_core.api import Array, ring_frequencies
 
+MIN_SIZE = 1.5  # effective paths: a single one has no scatter to fit
+# The old value counts as so many paths, which damps the noise of a small sample.
+OLD_MOMENTS, OLD_PER_COORDINATE, OLD_GAIN, OLD_STIFFNESS = 4, 2, 4, 20
+MIN_GAIN, MAX_GAIN = 0.02, 1.3  # a gain is divided by; much above 1 it fits noise
+MIXED, CHAIN = 1e-4, 4  # modes that symmetry mixes by more, in up to so many links, are degenerate
+NEWTON_STEPS = 8  # ample for a nearly linear equation
 USUAL_SOFTENING = 0.85  # of W^2, as in an ordinary bond, whose tail is light
-MAX_LOOSENING = 1.5  # nats of divergence
+SOFTEST, LOOSENING = 0.01, 2 / 3  # frequencies fall by this power of the softness, but not to zero
+MAX_LOOSENING, RETREAT = 1.5, 0.9  # nats of divergence; the power shrinks until it costs no more
 
 
 def effective_size(weights: Array) -> float:
     return float(weights.sum() ** 2 / (weights @ weights)) if weights.any() else 0.0
 
 
-def floor_at(curvature: Array, s: Array) -> Array:
-    """The floors of the valleys at vibrational coordinates s[n, vibrations]."""
-    first = len(curvature) - s.shape[1]
-    return np.asarray(((s @ curvature[first:, first:, first:]) * s).sum(axis=2).T)
-
-
 def blended(frame: Frame, old: Moments, points: Array, weights: Array) -> Moments:
     """The weighted moments of `points`, shrunk towards `old` where they are few."""
     size = effective_size(weights)
-    trust = size / (size + 2 * points.shape[1] + 4)
+    trust = size / (size + OLD_PER_COORDINATE * points.shape[1] + OLD_MOMENTS)
     weights = weights / weights.sum()
     mean = weights @ points
     covariance = (points - mean).T * weights @ (points - mean)
@@ -38,17 +39,17 @@ def blended(frame: Frame, old: Moments, points: Array, weights: Array) -> Moment
 
 def _pooled(frame: Frame, values: Array) -> Array:
     """The mean over each set of degenerate modes."""
-    partners = (frame.stabilizer**2).mean(axis=0) > 1e-4
-    partners = np.linalg.matrix_power(partners, 4)
+    partners = (frame.stabilizer**2).mean(axis=0) > MIXED
+    partners = np.linalg.matrix_power(partners, CHAIN)
     return np.asarray(partners @ values / partners.sum(axis=1))
 
 
 def _gains(patch: Patch, centroids: Array, floors: Array, weights: Array) -> Array:
     """The slope of each centroid coordinate on the floor that the frame predicts for it."""
     centroids, floors = centroids - weights @ centroids, floors - weights @ floors
-    doubt = 4 / effective_size(weights) * (weights @ centroids**2) + 1e-30
+    doubt = OLD_GAIN / effective_size(weights) * (weights @ centroids**2) + 1e-30
     numerator = _pooled(patch.frame, weights @ (centroids * floors) + doubt * patch.gains)
-    return np.clip(numerator / _pooled(patch.frame, weights @ floors**2 + doubt), 0.02, 1.3)
+    return (numerator / _pooled(patch.frame, weights @ floors**2 + doubt)).clip(MIN_GAIN, MAX_GAIN)
 
 
 def _stiffness(polymer: RingPolymer, patch: Patch, inner: Array, weights: Array) -> Array:
@@ -61,10 +62,11 @@ def _stiffness(polymer: RingPolymer, patch: Patch, inner: Array, weights: Array)
     # Over the unweighted mean of the same paths, most of the noise cancels.
     ratio = _pooled(frame, weights @ sizes / sizes.mean(axis=0))
     size = effective_size(weights)
+    trust = size / (size + OLD_STIFFNESS)
     free = ring_frequencies(polymer.beta, polymer.beads) ** 2
     stiffness = patch.stiffness
-    wanted = (1 / (free + stiffness[:, None])).sum(axis=1) * ratio ** (size / (size + 20))
-    for _ in range(8):  # Newton's method on the reciprocal, which is nearly linear
+    wanted = (1 / (free + stiffness[:, None])).sum(axis=1) * ratio**trust
+    for _ in range(NEWTON_STEPS):  # Newton's method on the reciprocal, which is nearly linear
         terms = 1 / (free + stiffness[:, None])
         total = terms.sum(axis=1)
         stiffness = np.maximum(stiffness + total * (total / wanted - 1) / (terms**2).sum(axis=1), 0)
@@ -72,21 +74,19 @@ def _stiffness(polymer: RingPolymer, patch: Patch, inner: Array, weights: Array)
 
 
 def updated(polymer: RingPolymer, patch: Patch, draw: Draw, inner: Array, weights: Array) -> Patch:
-    """`inner` holds the latent bridge of each path of `draw`, and `weights` their weights."""
-    if effective_size(weights) < 1.5:
+    """`inner` holds the latent bridge of each path of the round, and `weights` their weights."""
+    inner, weights = inner[draw.paths], weights[draw.paths]
+    if effective_size(weights) < MIN_SIZE:
         return patch
     frame, first, weights = patch.frame, patch.frame.n_rotations, weights / weights.sum()
     floors = (draw.centroids - draw.centres) / patch.gains
     stiffness = _stiffness(polymer, patch, inner, weights) if polymer.beads > 1 else patch.stiffness
-    patch = replace(
-        patch, stiffness=stiffness, gains=_gains(patch, draw.centroids, floors, weights)
-    )
-    s = draw.centroids[:, first:]
-    return replace(
-        patch,
-        drawn=blended(frame, patch.drawn, s - (patch.gains * floors)[:, first:], weights),
-        claimed=blended(frame, patch.claimed, s - floor_at(patch.curvature, s), weights),
-    )
+    gains = _gains(patch, draw.centroids, floors, weights)
+    patch, s = replace(patch, stiffness=stiffness, gains=gains), draw.centroids[:, first:]
+    floors_at_s = ((s @ patch.curvature[first:, first:, first:]) * s).sum(axis=2).T
+    drawn = blended(frame, patch.drawn, s - (gains * floors)[:, first:], weights)
+    claimed = blended(frame, patch.claimed, s - floors_at_s, weights)
+    return replace(patch, drawn=drawn, claimed=claimed)
 
 
 def loosened(patch: Patch, beta: float) -> Patch:
@@ -96,8 +96,8 @@ def loosened(patch: Patch, beta: float) -> Patch:
     and are too rare for a pilot, or for an error bar, to see.
     """
     softness = (patch.stiffness + 1e-30) / (USUAL_SOFTENING * patch.frame.stiffness + 1e-30)
-    ratio = softness.clip(0.01, 1) ** (2 / 3)  # of the frequencies
+    ratio = softness.clip(SOFTEST, 1) ** LOOSENING  # of the frequencies
     quanta = beta * np.sqrt(patch.stiffness)
     while quanta @ ((1 - ratio) ** 2 / ratio) / 4 > MAX_LOOSENING:
-        ratio **= 0.9
+        ratio **= RETREAT
     return replace(patch, stiffness=patch.stiffness * ratio**2)
