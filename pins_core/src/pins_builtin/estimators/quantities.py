@@ -8,7 +8,7 @@ import numpy as np
 from pins_core import Estimate, Evidence
 from pins_core.units import GAS_CONSTANT
 
-STEP = 0.05  # in ln T
+STEP = 0.05  # in ln T: small, so that the same paths suit all three temperatures
 BEAD_POWER = 7  # what the extrapolation leaves in ln Q grows as beta^7
 
 
@@ -36,7 +36,7 @@ class ThermalEstimator:
         bending = abs(c[0]) * STEP**2 / 6
 
         def scaled(jackknife: np.ndarray, unit: float, *biases: float) -> Estimate:
-            found = Estimate.from_jackknife(jackknife + 1.5)
+            found = Estimate.from_jackknife(jackknife + 1.5)  # translation adds 3/2
             return Estimate(unit * found.value, unit * math.hypot(found.error, *biases))
 
         from_beads = BEAD_POWER * own.bead_error

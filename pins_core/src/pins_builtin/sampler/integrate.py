@@ -10,15 +10,10 @@ from typing import Any
 import numpy as np
 
 from pins_core import Effort, Estimate, InputError, Latent, PinsError
-from pins_core.api import (
-    FEW_RUNS,
-    Array,
-    LogLikelihood,
-    Mixing,
-    RunReport,
-    generator,
-    resolve,
-)
+from pins_core.api import FEW_RUNS, Array, LogLikelihood, Mixing, RunReport, generator, resolve
+
+MAX_LOG = 700  # a double holds no more
+SKEWED, UNSEEN = 0.5, 1  # relative variances of a run: its mean is skewed; scatter understates it
 
 
 @dataclass
@@ -65,8 +60,10 @@ def _checked_bounds(bounds: Sequence[tuple[float, float]]) -> Array:
 
 
 def _check_effort(effort: Effort, runs: int) -> None:
-    counts = {"live": 2, "steps": 1, "walkers": 1} | ({} if effort.batch is None else {"batch": 1})
-    for name, least in (counts | {"runs": 2}).items():
+    counts = {"live": 2, "steps": 1, "walkers": 1, "batch": 1, "runs": 2}
+    if effort.batch is None:
+        del counts["batch"]
+    for name, least in counts.items():
         value = getattr(effort, name, runs)
         if not isinstance(value, Integral) or value < least:
             raise InputError(f"{name} must be a whole number from {least} up, not {value!r}.")
@@ -116,25 +113,23 @@ def integrate(
     _check_effort(effort, runs)
     sampler, moves = resolve("sampler", sampler), resolve("moves", moves)
     integrand = _OnCube(log_integrand, gradient, (low + high) / 2, high - low)
-    cube = Latent(len(low), len(low), isotropic=True)
+    problem = integrand, Latent(len(low), len(low), isotropic=True), moves, effort
     log_z, mixing, expected = np.empty(runs), Mixing(), 0.0  # the variance of one run, by theory
     for index in range(runs):
-        log_z[index], report = _one_run(
-            sampler, (integrand, cube, moves, effort), generator(seed, index)
-        )
+        log_z[index], report = _one_run(sampler, problem, generator(seed, index))
         mixing, expected = mixing + report.mixing, expected + report.log_z_variance / runs
     log_values = log_z + np.log(high - low).sum()
     if (top := log_values.max()) == -np.inf:
         raise PinsError("log_integrand was -inf at every point drawn; narrow the bounds.")
-    if abs(top) > 700:
+    if abs(top) > MAX_LOG:
         raise PinsError(f"The integral is near exp({top:.0f}); subtract that from log_integrand.")
     values = np.exp(log_values - top)
     variance = float(values.var(ddof=1) / values.mean() ** 2)
-    if runs < FEW_RUNS or expected > 1:
+    if runs < FEW_RUNS or expected > UNSEEN:
         variance = max(variance, expected)
     if steps == 1 or mixing.too_short(walkers / effort.removals):
         warnings.warn("The walks are too short; raise steps.", RuntimeWarning, stacklevel=2)
-    elif variance > 0.5:
+    elif variance > SKEWED:
         text = "Single runs are uncertain by a factor of two, so the error is skewed; raise live."
         warnings.warn(text, RuntimeWarning, stacklevel=2)
     mean = math.exp(top) * float(values.mean())

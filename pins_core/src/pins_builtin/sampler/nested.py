@@ -14,7 +14,6 @@ from pins_core.api import (
     Integrand,
     LogLikelihood,
     Run,
-    Weighting,
     joined,
     stream_key,
 )
@@ -22,43 +21,41 @@ from pins_core.api import (
 # Relative variances of one weight. Below the first a small pilot suffices; above the second the
 # error bar of direct draws rests on too few of them.
 PLAINLY_EVEN, TOO_UNEVEN = 1.0, 100.0
-PILOT_LIVE = 256
-FIRST_STEPS, MAX_STEPS = 8, 512
-MAX_MEMORY = 0.25
+PILOT_DRAWS, MAX_DRAWS = 512, 2**14  # at first; at most, which still resolves TOO_UNEVEN
+BATCH_NUMBERS, MIN_BATCH = 2**21, 16  # long paths come in smaller batches, to bound the memory
+TAIL, TAIL_OFFSET = 12, 1.5  # a floor so many mean weights high is seldom reached, so it is cheap
+PILOT_LIVE, LIVE_PER_NAT = 256, 16  # each run must be good to some 30 %, or their mean is skewed
+FIRST_STEPS, MAX_STEPS = 8, 512  # of a walk; they double until it forgets where it began
+MAX_MEMORY, MEMORY_ITERATIONS = 0.25, 8  # half of what earns a warning; enough to measure it
+EVEN_ENOUGH = 0.5  # the scatter of the live weights, over Z: a deeper descent gains little
 
 
 def weight_moments(integrand: Integrand, pilot: Pilot) -> tuple[float, float]:
     """The mean weight of a direct draw, and its relative variance."""
     density, weights = integrand.density, np.empty(0)
-    size = min(512, max(2**21 // density.dimension, 16))
-    while len(weights) < 2**14:
+    size = min(PILOT_DRAWS, max(BATCH_NUMBERS // density.dimension, MIN_BATCH))
+    while len(weights) < MAX_DRAWS:
         latent = pilot.draw(density, size, f"depth {len(weights)}")
         weights = np.append(weights, pilot.weigh(density, latent))
         scaled = weights / max(weights.max(), 1e-300)
         variance = float(scaled.var() / scaled.mean() ** 2) if weights.any() else math.inf
-        if variance < PLAINLY_EVEN * len(weights) / 512:
+        if variance < PLAINLY_EVEN * len(weights) / PILOT_DRAWS:
             break
     return float(weights.mean()), variance
-
-
-def tail_floor(weighting: Weighting, mean: float, variance: float) -> float:
-    """The size above which a draw descends: so high that descents add little to the cost."""
-    return 12 * (1.5 + variance) * mean * (1 + weighting.extrapolated)
 
 
 def _pilot_descent(descent: Descent, key: int) -> tuple[Run, list[np.ndarray]]:
     """Descend until the live points are even enough, or the walk proves too short."""
     run, schedule = Run(key), []
     while not run.done:
-        if len(run.points) and not run.steps_left:
-            if run.iteration:
-                schedule.append(run.step.copy())
-            live = np.exp(run.log_l - run.log_l.max()) if run.log_l.max() > LOG_NULL else None
-            if live is not None and run.iteration:
-                dead = math.exp(min(run.log_z - run.log_x - run.log_l.max(), 100))
-                if live.std() < 0.5 * (dead + live.mean()):
+        if run.iteration and not run.steps_left:
+            schedule.append(run.step.copy())
+            if (top := run.log_l.max()) > LOG_NULL:
+                live = np.exp(run.log_l - top)
+                dead = math.exp(min(run.log_z - run.log_x - top, 100))  # capped against overflow
+                if live.std() < EVEN_ENOUGH * (dead + live.mean()):
                     break
-            short = run.iteration >= 8 and run.mixing.memory > MAX_MEMORY
+            short = run.iteration >= MEMORY_ITERATIONS and run.mixing.memory > MAX_MEMORY
             if short and descent.effort.steps < MAX_STEPS:
                 break
         descent.advance(run)
@@ -74,8 +71,7 @@ def plan_descent(integrand: Integrand, moves: MoveSet, pilot: Pilot, max_live: i
         if run.mixing.memory <= MAX_MEMORY or effort.steps >= MAX_STEPS:
             break
         effort = replace(effort, steps=2 * effort.steps)
-    # Each run must be good to some 30 %, or their mean would be skewed.
-    live = min(max(PILOT_LIVE, 16 * round(-run.log_x)), max_live)
+    live = min(max(PILOT_LIVE, LIVE_PER_NAT * round(-run.log_x)), max_live)
     steps = np.array(schedule).reshape(-1, integrand.density.dimension)
     return replace(effort, live=live, batch=live // 2, schedule=steps)
 
@@ -85,7 +81,8 @@ def plan_depth(
 ) -> Effort | DirectDraws:
     mean, variance = weight_moments(integrand, pilot)
     if variance < TOO_UNEVEN:
-        return DirectDraws(tail_floor(integrand.weighting, mean, variance))
+        floor = TAIL * (TAIL_OFFSET + variance) * mean
+        return DirectDraws(floor * (1 + integrand.weighting.extrapolated))
     return plan_descent(integrand, moves, pilot, max_live)
 
 

@@ -54,5 +54,5 @@ class Walk:
 class CrankNicolson(Walk):
     """Preconditioned Crank-Nicolson: it keeps the prior itself, so only the floor rejects."""
 
-    target_acceptance = 0.3
+    target_acceptance = 0.3  # the optimum is broad, and near the plain walk's
     _propose = staticmethod(_propose_pcn)
