@@ -1,3 +1,4 @@
+from . import api as api
 from . import formula as formula
 from . import testing as testing
 from . import units as units

@@ -1,6 +1,5 @@
 from .arrays import Array as Array
 from .arrays import Indices as Indices
-from .arrays import Mask as Mask
 from .cli.commands import execute as execute
 from .cli.console import Console as Console
 from .cli.options import TemperatureCommand as TemperatureCommand
@@ -8,7 +7,6 @@ from .cli.options import job_options as job_options
 from .cli.options import json_option as json_option
 from .cli.options import shared_options as shared_options
 from .execution.components import Components as Components
-from .execution.runner import Runner as Runner
 from .execution.runner import Stopped as Stopped
 from .execution.runner import Task as Task
 from .hooks import Job as Job
@@ -19,7 +17,7 @@ from .inputs.problem import component as component
 from .inputs.problem import load_potential as load_potential
 from .inputs.settings import Settings as Settings
 from .integral.calculation import Calculation as Calculation
-from .integral.conventions import Conventions as Conventions
+from .integral.estimate import Conventions as Conventions
 from .integral.estimate import IntegralEstimate as IntegralEstimate
 from .integral.exploration import Exploration as Exploration
 from .integral.exploration import GroundState as GroundState
@@ -38,16 +36,16 @@ from .molecule.coordinates import Jacobi as Jacobi
 from .molecule.coordinates import aligned as aligned
 from .molecule.coordinates import best_rotation as best_rotation
 from .molecule.coordinates import separation as separation
-from .molecule.derivatives import frequencies as frequencies
-from .molecule.derivatives import hessian as hessian
-from .molecule.derivatives import mixed_derivatives as mixed_derivatives
-from .molecule.derivatives import rotations_and_vibrations as rotations_and_vibrations
 from .molecule.exchange import candidate_operations as candidate_operations
 from .molecule.exchange import exchange_size as exchange_size
 from .molecule.exchange import operation_labels as operation_labels
 from .molecule.isotopes import chemical_formula as chemical_formula
 from .molecule.isotopes import nuclide as nuclide
-from .molecule.quench import quench as quench
+from .molecule.minima import frequencies as frequencies
+from .molecule.minima import hessian as hessian
+from .molecule.minima import mixed_derivatives as mixed_derivatives
+from .molecule.minima import quench as quench
+from .molecule.minima import rotations_and_vibrations as rotations_and_vibrations
 from .molecule.shapes import Shapes as Shapes
 from .molecule.surface import PotentialCurve as PotentialCurve
 from .molecule.surface import Surface as Surface
@@ -62,7 +60,6 @@ from .notices import wording as wording
 from .polymer.integrand import Integrand as Integrand
 from .polymer.integrand import IntegrandBuilder as IntegrandBuilder
 from .polymer.integrand import Lowest as Lowest
-from .polymer.integrand import Weighting as Weighting
 from .polymer.ring import ring_frequencies as ring_frequencies
 from .polymer.weights import log_likelihoods as log_likelihoods
 from .registry import Registry as Registry
@@ -79,6 +76,7 @@ from .results.rows import Traces as Traces
 from .results.text import HITRAN_TEMPERATURE as HITRAN_TEMPERATURE
 from .results.text import in_columns as in_columns
 from .results.text import with_error as with_error
+from .sampling.direct import draws_directly as draws_directly
 from .sampling.estimates import FEW_RUNS as FEW_RUNS
 from .sampling.metropolis import accept as accept
 from .sampling.metropolis import draw_blocks as draw_blocks

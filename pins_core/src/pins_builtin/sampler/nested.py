@@ -14,6 +14,7 @@ from pins_core.api import (
     Integrand,
     LogLikelihood,
     Run,
+    draws_directly,
     joined,
     stream_key,
 )
@@ -76,16 +77,6 @@ def plan_descent(integrand: Integrand, moves: MoveSet, pilot: Pilot, max_live: i
     return replace(effort, live=live, batch=live // 2, schedule=steps)
 
 
-def plan_depth(
-    integrand: Integrand, moves: MoveSet, pilot: Pilot, max_live: int
-) -> Effort | DirectDraws:
-    mean, variance = weight_moments(integrand, pilot)
-    if variance < TOO_UNEVEN:
-        floor = TAIL * (TAIL_OFFSET + variance) * mean
-        return DirectDraws(floor * (1 + integrand.weighting.extrapolated))
-    return plan_descent(integrand, moves, pilot, max_live)
-
-
 class NestedSampler:
     """Remove the worst live points, shrink the prior mass, refill by cloning and walking.
 
@@ -94,7 +85,6 @@ class NestedSampler:
     """
 
     releases_gil = True  # in direct draws, so they may run on threads
-    plan_depth = staticmethod(plan_depth)
     stepper: Any = Descent
 
     def __init_subclass__(cls, **options: Any) -> None:
@@ -102,6 +92,18 @@ class NestedSampler:
         if cls.sample is not NestedSampler.sample and cls.stepper is Descent:
             cls.stepper = None
         cls.releases_gil = vars(cls).get("releases_gil", False)
+
+    def plan_depth(
+        self, integrand: Integrand, moves: MoveSet, pilot: Pilot, max_live: int
+    ) -> Effort | DirectDraws | None:
+        """None for a sampler that does not keep to its effort, since no plan would hold."""
+        if not draws_directly(self, integrand.density, moves):
+            return None
+        mean, variance = weight_moments(integrand, pilot)
+        if variance >= TOO_UNEVEN:
+            return plan_descent(integrand, moves, pilot, max_live)
+        floor = TAIL * (TAIL_OFFSET + variance) * mean
+        return DirectDraws(floor * (1 + integrand.weighting.extrapolated))
 
     def sample(
         self,

@@ -50,7 +50,7 @@ def _sampled(calculation: Calculation, span: tuple[float, float]) -> _Source:
         raise Stopped
     nodes = []
     for integral in fit.integrals:
-        row = integral_row(calculation, integral, fit.conventions)
+        row = integral_row(calculation, integral)
         if not span[0] - ROUNDING <= row.temperature <= span[1] + ROUNDING:
             # What is wrong with the model in a margin is not wrong with the table.
             row = row.with_notices(sampling_notices(integral, calculation.survey()))

@@ -6,8 +6,7 @@ from contextlib import suppress
 from pins_core.errors import PinsError
 from pins_core.execution.runner import Runner, Stopped
 from pins_core.inputs.problem import Problem, component
-from pins_core.integral.conventions import Conventions
-from pins_core.integral.estimate import IntegralEstimate
+from pins_core.integral.estimate import Conventions, IntegralEstimate
 from pins_core.integral.exploration import BELOW_MINIMUM, Exploration
 from pins_core.integral.ledger import Ledger, Progress
 from pins_core.integral.planning import IntegralPlan, Planner

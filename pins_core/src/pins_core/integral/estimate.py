@@ -1,4 +1,4 @@
-"""What the samples of one integral amount to: ln Q with its errors."""
+"""What the samples of one integral amount to: ln Q with its errors, in the run's conventions."""
 
 import math
 from dataclasses import dataclass
@@ -7,20 +7,54 @@ import numpy as np
 
 from pins_core.arrays import Array
 from pins_core.errors import PinsError
-from pins_core.integral.conventions import Conventions
+from pins_core.inputs.problem import Problem
 from pins_core.integral.ledger import Progress
 from pins_core.integral.planning import IntegralPlan
 from pins_core.integral.tally import Tally
+from pins_core.molecule.wells import Symmetry
 from pins_core.polymer.extrapolation import extrapolate
 from pins_core.polymer.integrand import NEAR_WALL
 from pins_core.polymer.weights import FULL
 from pins_core.sampling.estimates import FEW_RUNS, Estimate, Evidence
+from pins_core.units import beta_of
 
 LEAST_TILES = 0.5  # over the target: even draws may look precise before a rare region is met
 UNSEEN_MARGIN = 3  # on the weight that the tail may still hold, which is itself a rough guess
 # Quasi-random errors fall faster than 1 / sqrt(n), so the blocks grow as a lower power than 2.
 GROWTH_POWER = 1.8
 MAX_LOG_Q = 700  # a double holds no more
+
+
+@dataclass(frozen=True)
+class Conventions:
+    """Q = spin_factor exp(beta shift) times the bare integral, which counts from the minimum.
+
+    astro_factor: the electronic degeneracy over the symmetry number.
+    ground: E0 above the minimum, in hartree, if known.
+    """
+
+    spin: str
+    zero: str
+    spin_factor: float
+    astro_factor: float
+    ground: Estimate | None
+
+    @classmethod
+    def of(cls, problem: Problem, symmetry: Symmetry, ground: Estimate | None) -> "Conventions":
+        spin, potential = problem.settings.spin, problem.potential
+        astro = potential.electronic_degeneracy / symmetry.n_equivalent
+        factor = 1.0 if spin == "none" else astro
+        if spin == "full":
+            factor *= math.prod(atom.spin_states for atom in potential.nuclides)
+        return cls(spin, problem.settings.zero, factor, astro, ground)
+
+    @property
+    def shift(self) -> Estimate:
+        """The zero of energy above the minimum."""
+        return self.ground if self.ground and self.zero == "ground" else Estimate(0.0, 0.0)
+
+    def log_factor(self, temperature: float) -> float:
+        return math.log(self.spin_factor) + beta_of(temperature) * self.shift.value
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,6 @@ from typing import Any
 from pins_core.errors import InputError
 from pins_core.execution.runner import Stopped
 from pins_core.integral.calculation import Calculation
-from pins_core.integral.conventions import Conventions
 from pins_core.integral.estimate import IntegralEstimate
 from pins_core.jobs.running import run_command
 from pins_core.notices import Listener
@@ -30,7 +29,7 @@ def compute(calculation: Calculation) -> Result:
     groups = [list(map(float, stencil(t))) if stencil else [t] for t in settings.temperatures]
     integrals, conventions = calculation.converge(groups)
     rows = [
-        _row(calculation, temperature, group, conventions)
+        _row(calculation, temperature, group)
         for temperature, group in zip(settings.temperatures, integrals, strict=True)
     ]
     return assemble(calculation, conventions, rows, [group[0] for group in integrals])
@@ -45,16 +44,11 @@ def _sum_levels(calculation: Calculation) -> Result:
     return assemble(calculation, calculation.conventions(), rows)
 
 
-def _row(
-    calculation: Calculation,
-    temperature: float,
-    group: list[IntegralEstimate | None],
-    conventions: Conventions | None,
-) -> Row:
+def _row(calculation: Calculation, temperature: float, group: list[IntegralEstimate | None]) -> Row:
     """The row of the group's first integral, with what the estimator makes of them all."""
-    if group[0] is None or conventions is None:
+    if group[0] is None:
         return Row(temperature=temperature).with_notices([NO_ESTIMATE])
-    row = integral_row(calculation, group[0], conventions)
+    row = integral_row(calculation, group[0])
     quantities: dict[str, float] = {}
     evidence = [integral.evidence for integral in group if integral]
     if len(evidence) == len(group) and len({len(each.log_q) for each in evidence}) == 1:

@@ -12,7 +12,7 @@ import numpy as np
 
 from pins_core.arrays import Array
 from pins_core.molecule.coordinates import separation
-from pins_core.molecule.derivatives import rotations_and_vibrations
+from pins_core.molecule.minima import rotations_and_vibrations
 from pins_core.molecule.surface import Surface
 from pins_core.notices import Notice
 from pins_core.units import BOLTZMANN, WAVENUMBER

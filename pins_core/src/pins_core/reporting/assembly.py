@@ -9,8 +9,7 @@ import numpy as np
 
 from pins_core.arrays import Array
 from pins_core.integral.calculation import Calculation
-from pins_core.integral.conventions import Conventions
-from pins_core.integral.estimate import IntegralEstimate
+from pins_core.integral.estimate import Conventions, IntegralEstimate
 from pins_core.integral.planning import FALLBACK_PRIOR
 from pins_core.molecule.wells import HarmonicModel, Survey
 from pins_core.notices import notice
@@ -34,9 +33,7 @@ class LevelSum(Protocol):
         """In the conventions of the calculation."""
 
 
-def integral_row(
-    calculation: Calculation, integral: IntegralEstimate, conventions: Conventions
-) -> Row:
+def integral_row(calculation: Calculation, integral: IntegralEstimate) -> Row:
     problem, settings, survey = calculation.problem, calculation.settings, calculation.survey()
     plan, q, target = integral.plan, integral.evidence.q, settings.target
     error, bead_error = integral.error, integral.evidence.bead_error
@@ -57,7 +54,7 @@ def integral_row(
         extrapolated=plan.weighting.extrapolated,
         nested_iterations=integral.tally.total.iterations,
         bead_error=q.value * bead_error,
-        zero_point_error=q.value * beta_of(plan.temperature) * conventions.shift.error,
+        zero_point_error=q.value * beta_of(plan.temperature) * integral.conventions.shift.error,
         target_met=met,
         prior=prior if isinstance(prior, str) else type(prior).__name__,
         bead_levels=[

@@ -142,7 +142,7 @@ class Sampler(Protocol):
     """Two further methods are optional.
 
     plan_depth(integrand, moves, pilot, max_live) -> the `Effort` of each run, or `DirectDraws`.
-        Without it, a run has 1000 live points unless the user fixes the effort.
+        Without it, or given None, a run has 1000 live points unless the user fixes the effort.
     stepper(integrand, prior, moves, effort) -> a `Stepper`, which then stands in for `sample`
         where runs descend. Without it, a run is stored only once it has ended.
     """

@@ -1,9 +1,10 @@
-"""Local minimization of many geometries at once.
+"""The nearest minima of many geometries at once, and force constants by finite differences.
 
 SciPy's minimizers take one start at a time; here every call of the surface is a full batch.
 """
 
 from collections.abc import Callable
+from itertools import product
 
 import numpy as np
 
@@ -19,6 +20,9 @@ TRIALS = np.array([2.5, 1.0, 0.25, 0.02])  # lengths of Newton's step, tried in 
 LEAST_GAIN, MAX_FAILURES = 1e-11, 3  # hartree; a quench ends after so many steps that gain less
 COMPLIANCE = 2.0  # bohr^2 / hartree: the inverse force constant of a bond, as a first guess
 GROWTH, MAX_COMPLIANCE = 3, 1e8  # it grows so where the surface curves down, yet stays finite
+HESSIAN_STEP = 1e-3  # bohr: anharmonicity then leaves under 0.01 cm-1 in a hydride's modes
+LINEAR = 1e-3  # of the largest rotation: one that moves the atoms less is about a linear axis
+POINTLIKE = 1e-2  # mass-weighted bohr: below it the atoms coincide, and nothing rotates
 
 
 def quench(
@@ -78,3 +82,36 @@ def _bfgs_update(inverse: Array, step: Array, change: Array) -> Array:
     secant = step[:, :, None] * step[:, None] / curvature
     growth = np.minimum(GROWTH, MAX_COMPLIANCE / np.abs(inverse).max((1, 2), keepdims=True))
     return np.where(convex, left @ inverse @ left.transpose(0, 2, 1) + secant, growth * inverse)
+
+
+def mixed_derivatives(surface: Surface, y: Array, directions: Array, bohr: float) -> Array:
+    """The derivative along each row of directions[n, order, d]; zero where a wall is in the way."""
+    order, step = directions.shape[1], bohr * surface.step
+    signs = np.array(list(product((1.0, -1.0), repeat=order)))
+    energies = surface.energy(y + step * (signs @ directions).reshape(-1, len(signs), *y.shape))
+    energies = np.where(np.isfinite(energies).all(axis=1, keepdims=True), energies, 0.0)
+    return np.asarray((energies - energies[:, :1]) @ signs.prod(axis=1) / (2 * step) ** order)
+
+
+def hessian(surface: Surface, y: Array) -> Array:
+    rows, columns = np.triu_indices(y.size)
+    directions = np.eye(y.size)[np.column_stack([rows, columns])]
+    second = mixed_derivatives(surface, y, directions, HESSIAN_STEP)
+    matrix = np.zeros((y.size, y.size))
+    matrix[rows, columns] = matrix[columns, rows] = second
+    return matrix
+
+
+def rotations_and_vibrations(y: Array) -> tuple[Array, Array]:
+    """Orthonormal columns that span the rotations of y (3, 2 or none) and the rest."""
+    generators = np.stack([np.cross(axis, y).ravel() for axis in np.eye(3)], axis=1)
+    basis, sizes, _ = np.linalg.svd(generators)
+    n_rotations = int(np.count_nonzero(sizes > max(LINEAR * sizes[0], POINTLIKE)))
+    return basis[:, :n_rotations], basis[:, n_rotations:]
+
+
+def frequencies(surface: Surface, y: Array) -> Array:
+    """All d, ascending: zero for rotations, and for directions in which the surface curves down."""
+    _, vibrations = rotations_and_vibrations(y)
+    squares = np.linalg.eigvalsh(vibrations.T @ hessian(surface, y) @ vibrations)
+    return np.concatenate([np.zeros(y.size - len(squares)), np.sqrt(np.maximum(squares, 0))])
