@@ -14,9 +14,9 @@ from functools import cache
 import click
 import numpy as np
 
-import exact_models as models
 import pins_core as pins
-from published import path_integral
+from support import exact_models as models
+from support.published import path_integral
 
 MGH_AT_2000 = 405.546  # interacting, from the levels of a radial grid
 

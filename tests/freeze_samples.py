@@ -9,12 +9,13 @@ import tempfile
 from pathlib import Path
 
 import pins_core as pins
-from mishaps import DESCENT, potential
 from pins_core.jobs.job_file import settings_for
 from pins_core.jobs.running import run_job
 from pins_core.storage import checkpoint
+from support import DATA
+from support.mishaps import DESCENT, potential
 
-SAMPLES = Path(__file__).parent / "data" / "stored"
+SAMPLES = DATA / "stored"
 RUNS = {
     "finished": ("run", {"temperatures": 1000, "error": 0.005, "seed": 5}),
     "table": ("table", {"temperatures": "900:1100:100", "error": 0.02, "seed": 5}),

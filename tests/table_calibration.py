@@ -12,9 +12,9 @@ import math
 
 import numpy as np
 
-import exact_models
 import pins_core as pins
 from pins_core.units import BOLTZMANN, GAS_CONSTANT, WAVENUMBER
+from support import exact_models
 
 COLUMNS = ("q", "cp", "entropy", "enthalpy")
 CASES = {

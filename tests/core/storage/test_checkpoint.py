@@ -17,16 +17,17 @@ from hypothesis import strategies as st
 from hypothesis.extra import numpy as st_numpy
 
 import pins_core as pins
-from exact_models import morse_curve, radial_q, reduced
-from mishaps import QUICK, morse, potential, write_surface
 from pins_core.polymer.integrand import Lowest
 from pins_core.registry import installed
 from pins_core.storage import codec
 from pins_core.storage.checkpoint import read_checkpoint
 from pins_core.storage.folder import locked
 from pins_core.units import beta_of
+from support import DATA
+from support.exact_models import morse_curve, radial_q, reduced
+from support.mishaps import QUICK, morse, potential, write_surface
 
-SAMPLES = sorted((Path(__file__).parent / "data" / "stored").glob("*/*"))
+SAMPLES = sorted((DATA / "stored").glob("*/*"))
 SURFACE, HERE = potential(), {"backend": "threads"}
 
 

@@ -6,9 +6,9 @@ import signal
 import pytest
 
 import pins_core as pins
-from mishaps import QUICK, potential, start, wait_for, write_surface
 from pins_core.cli import main
 from pins_core.execution import copies
+from support.mishaps import QUICK, potential, start, wait_for, write_surface
 
 
 @pytest.mark.parametrize(

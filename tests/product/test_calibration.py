@@ -1,4 +1,4 @@
-"""The short version of calibration.py."""
+"""The short version of tests/calibration.py."""
 
 import math
 

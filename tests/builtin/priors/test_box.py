@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-import exact_models
 import pins_core as pins
 from pins_builtin.priors.box import BoxDensity
 from pins_builtin.walks.moves import Walk
@@ -15,6 +14,7 @@ from pins_core.molecule.surface import Surface
 from pins_core.polymer.integrand import Integrand, Weighting
 from pins_core.registry import resolve
 from pins_core.units import beta_of
+from support import exact_models
 
 NINE = (2 * math.pi) ** 4.5  # the cube of side 10 cuts off 5e-6 of it
 MGH_CUBE = {"prior": "box", "box": "8 bohr", "spin": "none", "seed": 1, "workers": 1}

@@ -12,7 +12,6 @@ import pandas
 import pytest
 from matplotlib.image import imread
 
-import exact_models
 import pins_core as pins
 from pins_builtin.plots.folder import plot_folder
 from pins_builtin.plots.reference import Reference
@@ -21,6 +20,7 @@ from pins_builtin.writers import columns, nested
 from pins_core.molecule.wells import HarmonicModel
 from pins_core.results.rows import Traces
 from pins_core.sampling.streams import generator
+from support import exact_models
 
 PF = "1H2-16O__PINS.pf"
 # RADIS writes its settings into the home folder when it is imported, so it gets a process.

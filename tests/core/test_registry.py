@@ -60,7 +60,7 @@ def install(site, name, source):
 
 
 def test_a_third_party_potential_sampler_and_estimator(tmp_path, pins_command):
-    from exact_models import oscillator_q, reduced
+    from support.exact_models import oscillator_q, reduced
 
     env = install(tmp_path, "guest", THIRD_PARTY)
     chosen = "spring --sampler direct --estimator mean-energy"

@@ -8,7 +8,6 @@ import pytest
 from scipy import stats
 from scipy.stats import qmc
 
-import exact_models as models
 from pins_builtin.priors.beads import HarmonicRing
 from pins_core import formula, kernel
 from pins_core.molecule.coordinates import Jacobi
@@ -19,6 +18,7 @@ from pins_core.registry import resolve
 from pins_core.sampling import variates
 from pins_core.sampling.direct import Tail
 from pins_core.sampling.streams import Noise, QuasiRandom
+from support import exact_models as models
 
 
 @pytest.mark.parametrize(

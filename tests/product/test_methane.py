@@ -5,7 +5,7 @@ import math
 import pytest
 
 import pins_core as pins
-from published import line_list, path_integral
+from support.published import line_list, path_integral
 
 
 @pytest.mark.parametrize(

@@ -2,19 +2,18 @@
 
 import json
 import shutil
-from pathlib import Path
 
 import pytest
 
-import exact_models
 import pins_core as pins
 from pins_builtin.tables.command import table
 from pins_core.cli.commands import run
 from pins_core.inputs.settings import Settings, option_names
 from pins_core.jobs.job_file import job_text, read_job, settings_for
+from support import DATA, ROOT, exact_models
 
-FROZEN = Path(__file__).parent / "data" / "job_format_1.toml"
-EXAMPLES = Path(__file__).parents[1] / "examples"
+FROZEN = DATA / "job_format_1.toml"
+EXAMPLES = ROOT / "examples"
 PAPER = {"prior": "box", "box": "8 bohr", "live": 50, "steps": 9, "runs": 3, "batch": 1, "beads": 3}
 
 

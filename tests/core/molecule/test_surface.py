@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-import exact_models as models
 import pins_core as pins
-from exact_models import BARE, z_score
 from pins_core.formula import distance, where
 from pins_core.units import beta_of
+from support import exact_models as models
+from support.exact_models import BARE, z_score
 
 BOX = {"prior": "box", "box": "4 bohr", "live": 200, "steps": 100, "runs": 16}
 RING = {"prior": "ring", "error": "2%"}

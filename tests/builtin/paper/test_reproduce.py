@@ -5,7 +5,6 @@ import math
 
 import pytest
 
-import exact_models
 import pins_core as pins
 import pins_mgh
 from pins_builtin.paper import report
@@ -13,7 +12,8 @@ from pins_builtin.paper.comparison import CubeEstimator, compare
 from pins_builtin.paper.published import published
 from pins_core.registry import Registry
 from pins_core.units import beta_of
-from published import path_integral
+from support import exact_models
+from support.published import path_integral
 
 # Sums over the levels of MgH: the bound ones, and all with the free atoms subtracted.
 MGH = {1000: (142.428, 142.429), 2000: (404.008, 405.546), 3000: (804.625, 829.45)}

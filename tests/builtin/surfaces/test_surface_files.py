@@ -13,8 +13,9 @@ import pytest
 import pins_core as pins
 from pins_core.formula import read_terms
 from pins_core.inputs.problem import load_potential
+from support import DATA, ROOT
 
-FROZEN = Path(__file__).parent / "data" / "surface_v1"
+FROZEN = DATA / "surface_v1"
 KEYS = {
     "atoms": '["O", "H", "H"]',
     "source": '"pot.py"',
@@ -227,7 +228,7 @@ def test_files_saved_on_windows_read_alike(tmp_path):
 
 
 def test_a_source_that_prints_does_not_spoil_json(tmp_path, pins_command):
-    model = Path(__file__).parents[1] / "examples" / "model.py"
+    model = ROOT / "examples" / "model.py"
     path = write(tmp_path, model.read_text() + "print('hello')", zero_point_energy="4600")
     done = pins_command("run", path, "-T", 2000, "--error", "3%", "--json")
     assert json.loads(done.stdout)["potential"] == "pot" and "hello" in done.stderr

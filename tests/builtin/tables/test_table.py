@@ -2,20 +2,18 @@
 
 import json
 import math
-from pathlib import Path
 
 import numpy as np
 import pytest
 
-import exact_models
 import pins_core as pins
 from pins_builtin.tables import TABLE, design
 from pins_builtin.tables.curve import SmoothCurve
 from pins_core.jobs.job_file import settings_for
 from pins_core.jobs.running import run_job
+from support import DATA, exact_models
 from table_calibration import CASES, COLUMNS, table_z_scores, z_scores
 
-DATA = Path(__file__).parent / "data"
 QUICK = {"error": "1%", "seed": 1}
 
 

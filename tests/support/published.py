@@ -1,13 +1,12 @@
 """The reference tables in tests/data."""
 
 import csv
-from pathlib import Path
+
+from support import DATA
 
 
 def _rows(name):
-    return list(
-        csv.DictReader((Path(__file__).parent / "data" / name).read_text().splitlines()[1:])
-    )
+    return list(csv.DictReader((DATA / name).read_text().splitlines()[1:]))
 
 
 def path_integral(potential, temperature, beads=None):

@@ -11,13 +11,13 @@ from itertools import count
 import pytest
 
 import pins_core as pins
-from mishaps import DESCENT, QUICK, morse, potential, start, wait_for, write_surface
 from pins_core.execution import runner
 from pins_core.integral import scheduler
 from pins_core.jobs.job_file import settings_for
 from pins_core.jobs.running import resume_job, run_job
 from pins_core.registry import resolve
 from pins_core.storage.checkpoint import read_checkpoint
+from support.mishaps import DESCENT, QUICK, morse, potential, start, wait_for, write_surface
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*multi-threaded.*fork:DeprecationWarning")
 SAFE = potential(thread_safe=True)

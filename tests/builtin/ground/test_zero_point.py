@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-import exact_models as models
 import pins_core as pins
 from pins_builtin.ground.projection import Level
 from pins_builtin.ground.radial import RadialSolver
@@ -17,6 +16,7 @@ from pins_core.formula import Formula, distance
 from pins_core.inputs.problem import load_potential
 from pins_core.molecule.coordinates import Jacobi
 from pins_core.units import WAVENUMBER, beta_of
+from support import exact_models as models
 
 # Reference values in cm-1, each with its own uncertainty.
 KNOWN = [

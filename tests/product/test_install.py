@@ -5,14 +5,13 @@ import os
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
-from published import line_list
+from support import ROOT
+from support.published import line_list
 
 pytestmark = pytest.mark.install
-ROOT = Path(__file__).parents[1]
 
 
 def call(*command, **options):

@@ -9,7 +9,13 @@ import numpy as np
 import pytest
 
 import pins_core as pins
-from mishaps import (
+from pins_builtin.backends import threads
+from pins_core.execution import runner
+from pins_core.inputs.problem import Problem
+from pins_core.inputs.settings import Settings
+from pins_core.integral import scheduler
+from pins_core.jobs.placement import default_backend
+from support.mishaps import (
     DESCENT,
     FAULTS,
     QUICK,
@@ -21,12 +27,6 @@ from mishaps import (
     wait_for,
     write_surface,
 )
-from pins_builtin.backends import threads
-from pins_core.execution import runner
-from pins_core.inputs.problem import Problem
-from pins_core.inputs.settings import Settings
-from pins_core.integral import scheduler
-from pins_core.jobs.placement import default_backend
 
 
 def bits(surface, **options):

@@ -5,7 +5,6 @@ import runpy
 import subprocess
 import sys
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,8 +13,9 @@ from click.testing import CliRunner
 import pins_core as pins
 from pins_builtin.authoring.commands import new, package_files
 from pins_core.testing import PotentialTests
+from support import ROOT
 
-MODEL = runpy.run_path(Path(__file__).parents[1] / "examples" / "model.py")["energy"]
+MODEL = runpy.run_path(ROOT / "examples" / "model.py")["energy"]
 
 
 @pytest.mark.parametrize(

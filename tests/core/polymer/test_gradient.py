@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-import exact_models
 import pins_core as pins
 from pins_builtin.priors.box import BoxDensity
 from pins_builtin.priors.ring import RingDensity
@@ -13,6 +12,7 @@ from pins_core import formula as f
 from pins_core.molecule.surface import Surface
 from pins_core.polymer.integrand import Integrand, Weighting
 from pins_core.units import beta_of
+from support import exact_models
 
 
 def differences(function, x, size=1e-6):

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-import exact_models as models
 import pins_core as pins
-from exact_models import z_score
+from support import exact_models as models
+from support.exact_models import z_score
 
 
 @pytest.mark.parametrize("beads", [1, 2, 3, 8, 33, None])

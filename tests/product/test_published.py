@@ -7,7 +7,7 @@ from functools import cache
 import pytest
 
 import pins_core as pins
-from published import line_list, path_integral
+from support.published import line_list, path_integral
 
 TEMPERATURES = (300, 500, 1000, 2000, 3000)
 # 24MgH without spin factors: sums over the levels of a radial grid.
