@@ -1,7 +1,7 @@
 """Writes a sample of today's stored formats: python tests/freeze_samples.py
 
 Run it at a release, and whenever a format's number rises. It replaces only the sample of this very
-version. Those of earlier releases stay for ever, and test_storage.py must still read them.
+version. Those of earlier releases stay for ever, and the tests must still read them.
 """
 
 import shutil

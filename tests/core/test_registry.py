@@ -1,13 +1,11 @@
 """Discovery through entry points, on throwaway packages."""
 
 import json
-import subprocess
-import sys
-import textwrap
 
 import pytest
 
 import pins_core as pins
+from support.guests import install
 
 THIRD_PARTY = """
     import math
@@ -47,16 +45,6 @@ THIRD_PARTY = """
     def pins_estimators():
         return [Component("mean-energy", MeanEnergy)]
 """
-
-
-def install(site, name, source):
-    """What pip leaves behind. Returns the environment in which it is found."""
-    (site / f"{name}.py").write_text(textwrap.dedent(source))
-    info = site / f"{name}-1.0.dist-info"
-    info.mkdir()
-    (info / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {name}\nVersion: 1.0\n")
-    (info / "entry_points.txt").write_text(f"[pins]\n{name} = {name}\n")
-    return {"PYTHONPATH": str(site)}
 
 
 def test_a_third_party_potential_sampler_and_estimator(tmp_path, pins_command):
@@ -103,17 +91,3 @@ def test_an_unknown_name_lists_the_near_ones():
         pins.partition_function("h20", 1000)
     with pytest.raises(pins.InputError, match="Did you mean guided"):
         pins.partition_function("h2o", 1000, prior="guide")
-
-
-@pytest.mark.parametrize("arguments", [["list"], ["--help"], ["run", "--help"]])
-def test_listing_and_help_import_no_numerical_code(arguments):
-    script = (
-        "import atexit, sys; from pins_core.cli.main import main;"
-        "atexit.register(lambda: print(*sys.modules, file=sys.stderr)); main()"
-    )
-    done = subprocess.run(
-        [sys.executable, "-c", script, *arguments], capture_output=True, text=True
-    )
-    modules = done.stderr.split()
-    assert done.returncode == 0 and "pins_core.cli.main" in modules
-    assert not {"numba", "numpy", "scipy", "mpi4py", "pins_water.surface"} & set(modules)

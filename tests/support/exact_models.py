@@ -14,6 +14,8 @@ from pins_core.formula import Formula, cosine, distance, exp, where
 from pins_core.units import DALTON, beta_of
 
 BARE = {"spin": "none", "zero": "minimum"}
+BOX = {"prior": "box", "box": "4 bohr", "live": 200, "steps": 100, "runs": 16}
+RING = {"prior": "ring", "error": "2%"}
 
 
 @dataclass(frozen=True)

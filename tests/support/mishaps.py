@@ -83,3 +83,18 @@ def wait_for(condition, seconds=120):
 def is_running(pid):
     state = subprocess.run(["ps", "-o", "stat=", "-p", str(pid)], capture_output=True, text=True)
     return state.stdout.strip()[:1] not in ("", "Z")
+
+
+def bits(surface, **options):
+    return pins.partition_function(surface, **options).to_dict()
+
+
+class StopAfter:
+    """Stands in for the event that a signal sets."""
+
+    def __init__(self, n_polls):
+        self.n_polls = n_polls
+
+    def is_set(self):
+        self.n_polls -= 1
+        return self.n_polls < 0

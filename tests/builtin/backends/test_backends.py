@@ -10,15 +10,11 @@ import pytest
 
 import pins_core as pins
 from pins_builtin.backends import threads
-from pins_core.execution import runner
-from pins_core.inputs.problem import Problem
-from pins_core.inputs.settings import Settings
-from pins_core.integral import scheduler
-from pins_core.jobs.placement import default_backend
 from support.mishaps import (
     DESCENT,
     FAULTS,
     QUICK,
+    bits,
     hang,
     is_running,
     morse,
@@ -27,10 +23,6 @@ from support.mishaps import (
     wait_for,
     write_surface,
 )
-
-
-def bits(surface, **options):
-    return pins.partition_function(surface, **options).to_dict()
 
 
 class Crowd:
@@ -60,34 +52,6 @@ def test_bits_depend_on_the_seed_alone(options):
             pins.partition_function(**options, backend=backend, workers=workers).to_dict() == alone
         )
     assert all(np.array_equal(*pair) for pair in zip(state, np.random.get_state(), strict=True))
-
-
-@pytest.mark.parametrize("options", [QUICK, DESCENT | {"runs": 1}], ids=["draws", "descent"])
-@pytest.mark.parametrize("cost", [1e-8, 1e-4, 3e-3])
-def test_bits_do_not_depend_on_the_measured_cost(monkeypatch, options, cost):
-    """It decides between whole tasks, shared walks and single batches."""
-    options = options | {"temperatures": 1500} | ({"error": 0.02} if "error" in options else {})
-    expected = bits(potential(), **options, backend="threads")
-    monkeypatch.setattr(
-        runner.Runner, "_note_cost", lambda self, *_: setattr(self.state, "cost", cost)
-    )
-    monkeypatch.setattr(scheduler, "LONGEST_TASK", 0.5)
-    assert bits(potential(), **options, backend="processes", workers=3) == expected
-
-
-@pytest.mark.parametrize(
-    ("options", "expected"),
-    [
-        ({"potential": "h2o"}, "threads"),
-        ({"potential": "h2o", "live": 100}, "processes"),
-        ({"potential": "h2o", "prior": "ring"}, "processes"),
-        ({"potential": potential()}, "processes"),
-        ({"potential": potential(thread_safe=False)}, "processes"),
-        ({"potential": potential(thread_safe=True)}, "threads"),
-    ],
-)
-def test_default_backend(options, expected):
-    assert default_backend(Problem.of(Settings.of(temperatures=1000, **options)), 4) == expected
 
 
 def test_a_surface_with_state_is_right_on_threads():
@@ -199,28 +163,3 @@ def test_stuck_workers_die_with_a_killed_leader(tmp_path):
             leader.kill()
         for path in tmp_path.glob("*.pid"):
             wait_for(lambda pid=path.stem: not is_running(pid), 20)
-
-
-def square_in_kernel(compiled):
-    return compiled(3.0), sum(compiled.stats.cache_misses.values())
-
-
-def test_workers_compile_a_kernel_once(tmp_path, monkeypatch):
-    from pins_core.execution.compiling import compiling_in_turn
-    from pins_core.kernels import jit
-
-    monkeypatch.setattr(jit, "_folder", lambda: str(tmp_path))
-
-    def first(x):
-        return x + 1
-
-    def second(x):
-        return x * x
-
-    def lead(pool):
-        return [future.result() for future in [pool.submit(square_in_kernel) for _ in range(3)]]
-
-    with compiling_in_turn():
-        pins.kernel(first)(1.0)
-        found = pins.Processes().run(pins.kernel(second), lead, 3)
-    assert sorted(found) == [(9.0, 0), (9.0, 0), (9.0, 1)]

@@ -1,4 +1,4 @@
-"""Zero-point energies and bound levels, against values from other methods."""
+"""Zero-point energies, against values from other methods."""
 
 import json
 import math
@@ -9,12 +9,8 @@ import pytest
 
 import pins_core as pins
 from pins_builtin.ground.projection import Level
-from pins_builtin.ground.radial import RadialSolver
-from pins_builtin.ground.trial import Distances, GuidingFunction, Trial, monomials
 from pins_builtin.ground.zero_point import lowest_of
-from pins_core.formula import Formula, distance
 from pins_core.inputs.problem import load_potential
-from pins_core.molecule.coordinates import Jacobi
 from pins_core.units import WAVENUMBER, beta_of
 from support import exact_models as models
 
@@ -46,33 +42,6 @@ def satellite(curve):
 
 def assert_within_four_errors(found, exact, doubt=1e-3):
     assert abs(found.zero_point_energy - exact) < 4 * math.hypot(found.error, doubt)
-
-
-def test_the_local_energy_and_its_response_are_derivatives_of_the_trial_function():
-    rng, distances = np.random.default_rng(1), Distances(Jacobi(np.array([3.0, 1.0, 2.0, 1.5])))
-    terms = monomials(6, 3).terms
-    trial = Trial(3, np.full(6, 2.0), rng.uniform(1, 2, 6), 0.1 * rng.normal(size=len(terms)))
-    guide, y, h = GuidingFunction(distances, trial), rng.normal(size=(3, 3, 5)), 1e-4
-
-    def log_psi(y):
-        x = (distances(y)[0] - trial.centre[:, None]) / trial.width[:, None]
-        return trial.coefficients[1:] @ [x[list(term)].prod(axis=0) for term in terms[1:]]
-
-    steps = h * np.eye(9).reshape(9, 3, 3, 1)
-    ahead, behind = (np.array([log_psi(y + sign * step) for step in steps]) for sign in (1, -1))
-    value, drift, kinetic = guide(y)
-    np.testing.assert_allclose(value, log_psi(y), atol=1e-12)
-    np.testing.assert_allclose(drift.reshape(9, -1), (ahead - behind) / (2 * h), atol=1e-6)
-    curvature = (np.exp(ahead - value) + np.exp(behind - value) - 2).sum(axis=0) / h**2
-    np.testing.assert_allclose(kinetic, -curvature / 2, rtol=1e-4, atol=1e-5)
-    change = h * rng.normal(size=len(terms))
-    up, down = (
-        GuidingFunction(distances, replace(trial, coefficients=trial.coefficients + sign * change))(
-            y
-        )[2]
-        for sign in (1, -1)
-    )
-    np.testing.assert_allclose(change @ guide.response(y), (up - down) / 2, atol=1e-10)
 
 
 @pytest.mark.parametrize("model", [models.morse, models.flat_top, models.unlike_wells])
@@ -160,47 +129,3 @@ def test_a_run_computes_a_missing_value_and_carries_its_error():
     row, shift = result.rows[0], (result.zero_point_energy - 4638.389) * WAVENUMBER
     assert row.q == pytest.approx(stated.q * math.exp(beta_of(500) * shift), rel=1e-9)
     assert 0 < abs(row.q - stated.q) < 4 * row.zero_point_error < 4 * 0.005 * row.q
-
-
-def test_the_bound_sum_of_magnesium_hydride():
-    result = pins.partition_function("mgh", [1000, 2000, 3000], states="bound", spin="none")
-    np.testing.assert_allclose(result.q, [142.428, 404.008, 804.625], atol=1e-3)
-    assert not result.warnings
-
-
-def test_the_solver_finds_every_level_of_a_kratzer_curve():
-    depth, length, mass, limit = 0.1, 2.0, 900.0, -0.05
-    energies, degeneracies, error = RadialSolver().levels(
-        lambda r: depth * ((length / r) ** 2 - 2 * length / r), mass, (0.0, 40.0), limit
-    )
-    v, j = np.indices((40, 80))
-    square = 2 * mass * depth * length**2
-    exact = -depth * square / (v + 0.5 + np.sqrt((j + 0.5) ** 2 + square)) ** 2
-    np.testing.assert_allclose(np.sort(energies), np.sort(exact[exact < limit]), atol=1e-9)
-    assert degeneracies.sum() == (2 * j + 1)[exact < limit].sum()
-    assert error < 1e-9
-
-
-def test_a_solver_is_a_component():
-    class TwoLevels:
-        def levels(self, curve, mass, span, limit):
-            return [0.0, 1e-3], [1, 3], 0.0
-
-    options = {"states": "bound", **models.BARE}
-    q = pins.partition_function("mgh", 1000, solver=TwoLevels(), **options).q[0]
-    assert q == pytest.approx(1 + 3 * math.exp(-beta_of(1000) * 1e-3))
-    with pytest.raises(pins.InputError, match="Did you mean radial"):
-        pins.partition_function("mgh", 1000, solver="radical", **options)
-
-
-def test_a_limit_that_is_stated_too_high_adds_no_states_of_the_box():
-    energy = Formula(lambda atoms: models.morse_curve(distance(*atoms)) / 4, 2)
-    morse = replace(models.morse().potential, energy=energy, domain=pins.Domain())
-    exact, high = (
-        pins.partition_function(
-            replace(morse, dissociation_energy=limit), 3000, states="bound", seed=1
-        )
-        for limit in (0.03, 0.032)
-    )
-    assert high.q[0] == pytest.approx(exact.q[0], rel=1e-6)
-    assert "dissociation_energy" in high.warnings[0]

@@ -1,4 +1,4 @@
-"""Surface files with Python sources, and functions given from a script."""
+"""Surface files with Python sources."""
 
 import json
 import math
@@ -6,12 +6,10 @@ import shutil
 import sys
 from pathlib import Path
 
-import numba
 import numpy as np
 import pytest
 
 import pins_core as pins
-from pins_core.formula import read_terms
 from pins_core.inputs.problem import load_potential
 from support import DATA, ROOT
 
@@ -85,43 +83,6 @@ def test_any_kind_of_function_gives_its_energies(tmp_path, code):
     for n in (1, 3, 7):
         np.testing.assert_allclose(energy(xyz[:n]), EXPECTED[:n])
     np.testing.assert_array_equal(xyz, XYZ)
-
-
-@pytest.mark.parametrize("n_atoms", [2, 3])
-def test_a_function_of_one_geometry_is_not_taken_for_a_batched_one(n_atoms):
-    """On as many geometries as atoms, this one returns the shape that a batch would have."""
-
-    def bond(xyz):
-        return np.linalg.norm(xyz[1] - xyz[0], axis=-1)
-
-    units = {"length_unit": "bohr", "energy_unit": "eV"}
-    potential = load_potential(
-        pins.Potential(name="x", atoms=["H"] * n_atoms, energy=bond, **units)
-    )
-    xyz = XYZ[:n_atoms, :n_atoms]
-    np.testing.assert_allclose(potential.energy(xyz), [bond(geometry) for geometry in xyz])
-
-
-def test_plain_numba_and_batched_functions_give_one_exact_q_from_a_script():
-    def plain(xyz):
-        return 0.01 * np.sum((xyz[1] - xyz[0]) ** 2)
-
-    def batched(xyz):
-        return 0.01 * np.sum((xyz[:, 1] - xyz[:, 0]) ** 2, axis=1)
-
-    mass = 0.5 * pins.units.DALTON
-    exact = (pins.units.beta_of(1000) * math.sqrt(0.02 / mass)) ** -3
-    fields = {
-        "atoms": ["H", "H"],
-        "masses": [1, 1],
-        "length_unit": "bohr",
-        "energy_unit": "hartree",
-    }
-    options = {"beads": 1, "zero": "minimum", "spin": "none", "error": 0.01, "seed": 1}
-    for energy in (plain, numba.njit(plain), batched):
-        potential = pins.Potential(name="spring", energy=energy, **fields)
-        result = pins.partition_function(potential, [1000], workers=1, **options)
-        assert abs(result.q[0] - exact) < 4 * result.q_error[0] + 1e-6 * exact
 
 
 @pytest.mark.parametrize(
@@ -232,20 +193,3 @@ def test_a_source_that_prints_does_not_spoil_json(tmp_path, pins_command):
     path = write(tmp_path, model.read_text() + "print('hello')", zero_point_energy="4600")
     done = pins_command("run", path, "-T", 2000, "--error", "3%", "--json")
     assert json.loads(done.stdout)["potential"] == "pot" and "hello" in done.stderr
-
-
-@pytest.mark.parametrize(
-    "text", ["i,j,c\n0,2,1.5\n1,0,-2e1\n", "# fit\n0 2 1.5D0\n\n1  0 -20\n", "0;2;1.5;\n1;0;-20;"]
-)
-def test_tables_of_terms_are_read_in_their_usual_forms(tmp_path, text):
-    (tmp_path / "terms").write_text(text)
-    assert read_terms(tmp_path / "terms") == [[0, 2, 1.5], [1, 0, -20]]
-
-
-@pytest.mark.parametrize(
-    "text", ["0;2;1,5", "0,2,1.5\n1,-20", "1.5,0,2", "i,j,c", "0,2,x\n0,1,1", "#REF!,2,1\n0,1,1"]
-)
-def test_a_table_of_terms_is_never_guessed(tmp_path, text):
-    (tmp_path / "terms").write_text(text)
-    with pytest.raises(pins.InputError):
-        read_terms(tmp_path / "terms")

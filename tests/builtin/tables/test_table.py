@@ -1,18 +1,18 @@
-"""Tables and the thermal estimator, against closed forms and published values."""
+"""Tables, against closed forms and published values."""
 
 import json
-import math
 
 import numpy as np
 import pytest
 
 import pins_core as pins
-from pins_builtin.tables import TABLE, design
-from pins_builtin.tables.curve import SmoothCurve
+from pins_builtin.tables import TABLE
 from pins_core.jobs.job_file import settings_for
 from pins_core.jobs.running import run_job
 from support import DATA, exact_models
-from table_calibration import CASES, COLUMNS, table_z_scores, z_scores
+from support.mishaps import StopAfter
+from support.numerics import rms
+from table_calibration import CASES, COLUMNS, table_z_scores
 
 QUICK = {"error": "1%", "seed": 1}
 
@@ -24,10 +24,6 @@ def water_cp():
 
 def at(result, name, temperatures):
     return result[name][np.searchsorted(result.temperatures, temperatures)]
-
-
-def rms(values):
-    return math.sqrt(np.mean(np.square(values)))
 
 
 @pytest.fixture(scope="module")
@@ -90,29 +86,6 @@ def test_errors_cover_the_misses_over_seeds(case):
             assert rms([run[name][end] for run in runs]) < 1.55, (name, end)
 
 
-@pytest.mark.parametrize("noise", [1e-3, 1e-6])
-def test_the_curve_owns_up_to_a_sharp_transition(noise):
-    """Two levels with degeneracies 1 and e^8. At the smaller noise, interpolation is the error."""
-    nodes, t = np.array(design.nodes(200, 3000)), np.geomspace(200, 3000, 60)
-    upper = 1 / (1 + np.exp(6000 / t - 8))
-    exact = {"log_q": np.logaddexp(0, 8 - 6000 / t), "cv": (6000 / t) ** 2 * upper * (1 - upper)}
-    rng, scores = np.random.default_rng(1), []
-    for _ in range(4):
-        values = np.logaddexp(0, 8 - 6000 / nodes) + noise * rng.normal(size=len(nodes))
-        curve = SmoothCurve(nodes, values, noise**2 * np.eye(len(nodes)))
-        scores += [(curve.value(t, name) - y) / curve.error(t, name) for name, y in exact.items()]
-    assert 0.3 < rms(scores) < 1.3 and np.abs(scores).max() < 4
-
-
-def test_the_thermal_estimator_meets_closed_forms():
-    model = exact_models.springs()
-    options = exact_models.BARE | {"error": "0.3%", "estimator": "thermal", "seed": 1}
-    result = pins.partition_function(model.potential, [700, 3000], **options)
-    for name, z in z_scores(model, result, ("q", "internal_energy", "cv")).items():
-        assert np.abs(z).max() < 4, name
-    assert np.all(result["cv_error"] < 0.02 * result["cv"])
-
-
 def test_conventions_change_q_and_leave_the_thermochemistry():
     usual = pins.partition_table("mgh", "500:900:200", **QUICK)
     bare = pins.partition_table("mgh", "500:900:200", **QUICK, **exact_models.BARE)
@@ -131,20 +104,11 @@ def test_summed_levels_agree_with_paths_where_all_states_are_bound():
         assert np.all(np.abs(summed[name] - sampled[name]) < 4 * sampled[f"{name}_error"]), name
 
 
-class StopAfter:
-    def __init__(self, polls):
-        self.left = polls
-
-    def is_set(self):
-        self.left -= 1
-        return self.left < 0
-
-
 def test_a_table_resumes_to_the_same_bits_on_another_backend(tmp_path):
     options = {"temperatures": "600:2000:100", "error": "0.3%", "seed": 2}
     never = StopAfter(10**9)
     whole = run_job(settings_for("table", "mgh", **options, workers=1)[0], TABLE, None, never)
-    n_polls = 10**9 - never.left
+    n_polls = 10**9 - never.n_polls
     for share, backend in ((0.3, "threads"), (0.85, "processes")):
         for attempt in range(12):  # the number of polls depends on the machine's load
             folder, allowed = tmp_path / f"{backend}-{attempt}", share * n_polls * 0.8**attempt
@@ -153,25 +117,6 @@ def test_a_table_resumes_to_the_same_bits_on_another_backend(tmp_path):
                 break
         assert not list(folder.glob("*.pf"))
         assert pins.resume(folder, backend=backend, workers=2) == whole
-
-
-@pytest.mark.parametrize(
-    ("given", "rows"),
-    [
-        ((298.15, 301.5, None), [298.15, 299, 300, 301, 301.5]),
-        ((250, 500, 100), [250, 350, 450, 500]),
-        ((300, 300.3, 0.1), [300, 300.1, 300.2, 300.3]),
-    ],
-)
-def test_the_grid_holds_both_ends(given, rows):
-    assert design.grid(*given).tolist() == rows
-
-
-@pytest.mark.parametrize("span", [(50, 60), (200, 3000), (290, 300), (999, 1000), (300, 50_000)])
-def test_the_nodes_reach_past_or_near_both_ends(span):
-    found = np.array(design.nodes(*span))
-    assert found[0] < 1.06 * span[0] and found[-1] > span[1] and len(found) >= 6
-    assert np.all((found[1:] / found[:-1] > 1.1) & (found[1:] / found[:-1] < 1.33))
 
 
 @pytest.mark.parametrize(

@@ -1,14 +1,14 @@
-"""Whatever befalls the command, the user gets one line and a status."""
+"""The command starts lightly, and whatever befalls it, the user gets one line and a status."""
 
 import os
 import signal
+import subprocess
+import sys
 
 import pytest
 
 import pins_core as pins
 from pins_core.cli import main
-from pins_core.execution import copies
-from support.mishaps import QUICK, potential, start, wait_for, write_surface
 
 
 @pytest.mark.parametrize(
@@ -33,35 +33,22 @@ def test_errors_become_one_line(monkeypatch, capsys, error, status, text):
     assert ended.value.code == status and line.startswith(f"pins: error: {text}")
 
 
-def test_a_second_ctrl_c_ends_a_stuck_import(tmp_path):
-    surface, mark = write_surface(tmp_path), tmp_path / "importing"
-    (tmp_path / "morse.py").write_text(f"import time\nopen({str(mark)!r}, 'w')\ntime.sleep(600)\n")
-    with start("run", surface, "-T", 1000) as run:
-        try:
-            wait_for(mark.exists)
-            wait_for(lambda: run.send_signal(signal.SIGINT) or run.poll() is not None, 30)
-        finally:
-            run.kill()
-        assert (run.returncode, run.stderr.read().splitlines()[-1]) == (1, "pins: interrupted")
+@pytest.mark.parametrize("words", ["-T 0", "-T -300", "-T 300 nan", "-T 300 --beads 1e12", ""])
+def test_the_command_refuses_with_status_2(words, pins_command):
+    done = pins_command("run", "h2o", *words.split())
+    assert (done.returncode, done.stdout) == (2, "")
+    assert len(done.stderr.splitlines()) == 1
 
 
-@pytest.mark.parametrize("sink", ["closed pipe", "/dev/full"])
-def test_output_that_cannot_be_written_fails_but_is_stored(tmp_path, sink):
-    reader, writer = os.pipe() if sink == "closed pipe" else (None, os.open(sink, os.O_WRONLY))
-    if reader is not None:
-        os.close(reader)
-    options = ["-T", 1500, "--error", "2%", "--out", tmp_path]
-    with start("run", "h2o", *options, stdout=writer) as run:
-        os.close(writer)
-        err = run.communicate(timeout=200)[1]
-    assert run.returncode == 1 and "Traceback" not in err and "Exception" not in err
-    assert pins.load_result(tmp_path).finished
-
-
-@pytest.mark.parametrize("size", ["PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS"])
-def test_copies_without_a_backend_do_not_write(monkeypatch, tmp_path, size):
-    monkeypatch.setenv(size, "4")
-    monkeypatch.setattr(copies, "speaks", None)
-    with pytest.raises(pins.InputError, match=r"one of 4 copies.*--backend mpi"):
-        pins.partition_function(potential(), **QUICK, out=tmp_path / "out")
-    assert not (tmp_path / "out").exists()
+@pytest.mark.parametrize("arguments", [["list"], ["--help"], ["run", "--help"]])
+def test_listing_and_help_import_no_numerical_code(arguments):
+    script = (
+        "import atexit, sys; from pins_core.cli.main import main;"
+        "atexit.register(lambda: print(*sys.modules, file=sys.stderr)); main()"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", script, *arguments], capture_output=True, text=True
+    )
+    modules = done.stderr.split()
+    assert done.returncode == 0 and "pins_core.cli.main" in modules
+    assert not {"numba", "numpy", "scipy", "mpi4py", "pins_water.surface"} & set(modules)

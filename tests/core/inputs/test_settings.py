@@ -1,11 +1,6 @@
 """Bad options get one message, at once."""
 
 import math
-import os
-import pty
-import subprocess
-import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -53,32 +48,3 @@ def test_refusals(options, words):
 )
 def test_temperatures_as_people_write_them(given):
     assert Settings.of(potential="h2o", temperatures=given).temperatures == (300, 400, 500)
-
-
-@pytest.mark.parametrize("words", ["-T 0", "-T -300", "-T 300 nan", "-T 300 --beads 1e12", ""])
-def test_the_command_refuses_with_status_2(words, pins_command):
-    done = pins_command("run", "h2o", *words.split())
-    assert (done.returncode, done.stdout) == (2, "")
-    assert len(done.stderr.splitlines()) == 1
-
-
-def test_results_keep_the_order_of_the_temperatures():
-    result = pins.partition_function("mgh", [2000, 1000, 2000], error="1%", seed=1)
-    assert result.temperatures.tolist() == [2000, 1000, 2000]
-    assert result.q[0] == result.q[2] > 2 * result.q[1]
-
-
-def test_a_terminal_gets_a_progress_bar_and_the_table_states_its_conventions():
-    ours, theirs = pty.openpty()
-    command = [Path(sys.executable).with_name("pins"), "run", "h2o", "-T", "500"]
-    options = {"stdout": subprocess.PIPE, "env": os.environ | {"TERM": "xterm"}, "text": True}
-    with subprocess.Popen(command, stderr=theirs, **options) as process:
-        os.close(theirs)
-        shown = b""
-        with pytest.raises(OSError):  # the terminal closes with the process
-            while True:
-                shown += os.read(ours, 4096)
-        os.close(ours)
-        table = process.stdout.read()
-    assert b"sampling paths" in shown
-    assert "spin full" in table and "zero ground" in table and "\x1b" not in table

@@ -1,4 +1,4 @@
-"""Names, masses, spins and symmetry factors of isotopologues."""
+"""Names, masses and spins of isotopologues."""
 
 import numpy as np
 import pytest
@@ -62,40 +62,3 @@ def test_the_depth_follows_a_correction_that_depends_on_the_mass():
     deeper = load_potential("mgh", "MgD").dissociation_energy
     deeper -= load_potential("mgh").dissociation_energy
     assert deeper == pytest.approx(15.183 * (1 - 1.007825 / 2.014102), abs=0.03)
-
-
-@pytest.mark.parametrize(
-    ("surface", "name", "full", "astro"),
-    [
-        ("h2o", "H2O", 2, 1 / 2),
-        ("h2o", "HDO", 6, 1),
-        ("h2o", "D2-17O", 27, 1 / 2),
-        ("nh3", "NH2D", 18, 1 / 2),
-        ("ch4", "CH4", 16 / 24, 1 / 24),
-        ("ch4", "13CH3D", 8, 1 / 6),
-        ("mgh", "25MgH", 24, 2),
-    ],
-)
-def test_spin_and_symmetry_factors(surface, name, full, astro):
-    options = {"isotopologue": name, "beads": 1, "zero": "minimum", "error": "20%", "seed": 1}
-    for spin, factor in {"full": full, "astro": astro}.items():
-        result = pins.partition_function(surface, 1500, spin=spin, **options)
-        assert result.spin_factor == pytest.approx(factor)
-
-
-def test_hdo_matches_hitran_within_four_errors():
-    result = pins.partition_function(
-        "h2o", [296, 500, 1000], isotopologue="HDO", error=3e-3, seed=1
-    )
-    assert np.all(np.abs(result.q - [864.7426, 1930.348, 6359.63]) < 4 * result.q_error)
-
-
-def test_a_computed_zero_point_energy_makes_paths_and_levels_agree():
-    paths = pins.partition_function("mgh", 800, isotopologue="MgD", error="0.2%", seed=1)
-    levels = pins.partition_function("mgh", 800, isotopologue="MgD", states="bound")
-    assert abs(paths.q[0] - levels.q[0]) < 4 * paths.q_error[0]
-    # A Morse oscillator with MgH's E0 and first gap, scaled to the other reduced mass.
-    omega, omega_x = np.linalg.solve([[1 / 2, -1 / 4], [1, -2]], [739.109, 1431.978])
-    scale = (0.96719 / 1.85808) ** 0.5
-    expected = omega * scale / 2 - omega_x * scale**2 / 4
-    assert paths.zero_point_energy == pytest.approx(expected, abs=1)

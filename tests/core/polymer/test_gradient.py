@@ -1,4 +1,4 @@
-"""Gradients of formulas and of the likelihood, against central differences."""
+"""Gradients of the likelihood, against central differences."""
 
 from dataclasses import replace
 
@@ -8,29 +8,11 @@ import pytest
 import pins_core as pins
 from pins_builtin.priors.box import BoxDensity
 from pins_builtin.priors.ring import RingDensity
-from pins_core import formula as f
 from pins_core.molecule.surface import Surface
 from pins_core.polymer.integrand import Integrand, Weighting
 from pins_core.units import beta_of
 from support import exact_models
-
-
-def differences(function, x, size=1e-6):
-    nudges = size * np.eye(x[0].size).reshape(-1, *x.shape[1:])
-    slopes = [(function(x + nudge) - function(x - nudge)) / (2 * size) for nudge in nudges]
-    return np.transpose(slopes).reshape(x.shape)
-
-
-def test_every_operation_of_a_formula():
-    def energy(atoms, scale):
-        r, theta = f.distance(*atoms[:2]), f.angle(*atoms[:3])
-        only_near = f.where(r < 2.0, f.sqrt(4.1 - r * r) * theta, 1 / r)  # NaN where not taken
-        smooth = f.exp(-r) * f.sin(theta) - f.log(r) / (2 + f.cos(theta)) + r**1.5
-        return scale * smooth + only_near + abs(atoms[0][0])
-
-    formula, xyz = f.Formula(energy, 4, [1.7]), np.random.default_rng(1).normal(size=(50, 4, 3))
-    assert 10 < np.count_nonzero(np.linalg.norm(xyz[:, 0] - xyz[:, 1], axis=1) > 2.1) < 40
-    assert formula.gradient(xyz) == pytest.approx(differences(formula, xyz), abs=1e-6)
+from support.numerics import differences
 
 
 def integrand(density, potential, beads=3):
