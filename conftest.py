@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pytest
 
+from support.mishaps import DEADLINE
+
 
 @pytest.fixture(scope="session")
 def pins_command():
@@ -18,7 +20,7 @@ def pins_command():
             env=os.environ | (env or {}),
             capture_output=True,
             text=True,
-            timeout=280,
+            timeout=DEADLINE,
         )
 
     return run

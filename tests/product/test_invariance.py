@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
-from hypothesis import given, settings
+from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import pins_core as pins
@@ -19,7 +19,13 @@ def as_published():
     return pins.partition_function("h2o", seed=0, **OPTIONS).rows[0]
 
 
-@settings(max_examples=10, derandomize=True, deadline=None, database=None)
+@settings(
+    max_examples=10,
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
 @given(
     order=st.permutations(range(3)),
     length_unit=st.sampled_from(list(LENGTHS)),

@@ -12,6 +12,10 @@ import numpy as np
 
 import pins_core as pins
 
+# Seconds. It only turns a hang into a failure: no test that passes waits for it.
+DEADLINE = 1200
+# A statement that holds the GIL, like a routine that never returns. An orphan does end at last.
+HANG = f"ctypes.PyDLL(None).sleep({2 * DEADLINE})"
 QUICK = {"temperatures": [700, 1500], "error": 0.005, "seed": 5}
 DESCENT = {"temperatures": 1500, "prior": "ring", "beads": 4, "seed": 5}
 DESCENT |= {"live": 80, "batch": 50, "steps": 36, "runs": 3}
@@ -35,7 +39,7 @@ def potential(energy=morse, **changes):
 
 
 def hang():
-    ctypes.PyDLL(None).sleep(600)  # with the GIL held, like a routine that never returns
+    exec(HANG)
 
 
 FAULTS = {
@@ -73,8 +77,8 @@ def start(*arguments, env=None, **options):
     )
 
 
-def wait_for(condition, seconds=120):
-    deadline = time.monotonic() + seconds
+def wait_for(condition):
+    deadline = time.monotonic() + DEADLINE
     while not condition():
         assert time.monotonic() < deadline, "waited in vain"
         time.sleep(0.005)

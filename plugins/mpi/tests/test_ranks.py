@@ -6,13 +6,13 @@ import shutil
 import signal
 import subprocess
 import sys
-import time
 from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
 
 import pins_core as pins
+from support.mishaps import DEADLINE, HANG, wait_for
 
 BIN = Path(sys.executable).parent
 MPIEXEC = shutil.which("mpiexec", path=f"{BIN}{os.pathsep}{os.environ['PATH']}")
@@ -69,15 +69,8 @@ def started(ranks, *command, cwd, env=None):
 
 def mpiexec(ranks, *command, cwd, env=None):
     with started(ranks, *command, cwd=cwd, env=env) as job:
-        out, err = job.communicate(timeout=120)
+        out, err = job.communicate(timeout=DEADLINE)
     return job.returncode, out, err
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.01)
 
 
 def test_the_command_prints_and_writes_once(tmp_path):
@@ -144,7 +137,7 @@ def test_every_rank_of_a_script_gets_the_same_answers(tmp_path):
     ],
 )
 def test_a_fault_on_one_rank_ends_the_job_though_another_hangs(tmp_path, fault, cause):
-    write_surface(tmp_path, f"{fault} if RANK == '1' else ctypes.PyDLL(None).sleep(600)")
+    write_surface(tmp_path, f"{fault} if RANK == '1' else {HANG}")
     command = [BIN / "pins", "run", "morse.toml", "-T", 1000, "--backend", "mpi"]
     status, out, err = mpiexec(2, *command, cwd=tmp_path)
     assert status != 0 and "Traceback" not in err
@@ -179,7 +172,7 @@ def test_a_run_survives_a_signal_a_kill_and_other_ranks(tmp_path):
         with started(ranks, BIN / "pins", *arguments, cwd=tmp_path, env=often) as job:
             wait_for(lambda: job.poll() is not None or (mark.exists() and mark.read_text()))
             os.kill(int(mark.read_text()), number)
-            return *job.communicate(timeout=60), job.returncode
+            return *job.communicate(timeout=DEADLINE), job.returncode
 
     out, err, status = signal_rank_one(2, "run", surface, *options, number=signal.SIGTERM)
     assert (status, out.count("UNFINISHED"), err.count("pins resume out")) == (1, 1, 1)

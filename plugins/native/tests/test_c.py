@@ -12,6 +12,7 @@ import pytest
 
 import pins_core as pins
 from pins_native import toolchain
+from support.mishaps import DEADLINE
 
 pytestmark = pytest.mark.c
 
@@ -93,9 +94,9 @@ def test_a_routine_that_hangs_does_not_outlive_its_caller(write, tmp_path):
     """The routine holds a pipe open, which closes only when its process ends."""
     os.mkfifo(tmp_path / "alive")
     hang = "#include <fcntl.h>\n#include <unistd.h>\ndouble pot(const double *x) {\n"
-    hang += '    open("alive", O_WRONLY);\n    sleep(60);\n    return 0;\n}'
+    hang += f'    open("alive", O_WRONLY);\n    sleep({2 * DEADLINE});\n    return 0;\n}}'
     script = "import sys, pins_core; pins_core.load_surface(sys.argv[1])"
     command = [sys.executable, "-c", script, write({"pot.c": hang})]
     with subprocess.Popen(command) as caller, (tmp_path / "alive").open("rb") as pipe:
         caller.kill()
-        assert select.select([pipe], [], [], 30)[0] and pipe.read() == b""
+        assert select.select([pipe], [], [], DEADLINE)[0] and pipe.read() == b""

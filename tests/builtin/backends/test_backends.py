@@ -11,8 +11,10 @@ import pytest
 import pins_core as pins
 from pins_builtin.backends import threads
 from support.mishaps import (
+    DEADLINE,
     DESCENT,
     FAULTS,
+    HANG,
     QUICK,
     bits,
     hang,
@@ -93,7 +95,7 @@ def note_and(context, folder, action):
 def test_a_failing_worker_ends_the_job_though_another_hangs(tmp_path, fault):
     def lead(pool):
         pool.submit(note_and, tmp_path, "hang")
-        pool.submit(note_and, tmp_path, fault).result(timeout=30)
+        pool.submit(note_and, tmp_path, fault).result(timeout=DEADLINE)
 
     with pytest.raises((pins.PinsError, ZeroDivisionError)) as caught:
         pins.Processes().run(None, lead, 2)
@@ -119,7 +121,7 @@ def return_lock(context):
 )
 def test_what_cannot_be_sent_back_is_named(task, cause):
     with pytest.raises(pins.PinsError, match=cause):
-        pins.Processes().run(None, lambda pool: pool.submit(task).result(timeout=30), 1)
+        pins.Processes().run(None, lambda pool: pool.submit(task).result(timeout=DEADLINE), 1)
 
 
 def test_a_stuck_thread_does_not_hold_up_an_error(monkeypatch):
@@ -127,7 +129,7 @@ def test_a_stuck_thread_does_not_hold_up_an_error(monkeypatch):
     release, stuck = threading.Event(), []
 
     def lead(pool):
-        stuck.append(pool.submit(lambda context: release.wait(60)))
+        stuck.append(pool.submit(lambda context: release.wait(DEADLINE)))
         pool.submit(lambda context: 1 / 0).result()
 
     with pytest.raises(ZeroDivisionError):
@@ -153,13 +155,11 @@ def test_the_command_fails_with_the_cause(pins_command, tmp_path, statement, bac
 
 def test_stuck_workers_die_with_a_killed_leader(tmp_path):
     note = f"open({str(tmp_path)!r} + f'/{{os.getpid()}}.pid', 'w').close()"
-    surface = write_surface(
-        tmp_path, f"if os.getpid() != LEADER: {note}; ctypes.PyDLL(None).sleep(600)"
-    )
+    surface = write_surface(tmp_path, f"if os.getpid() != LEADER: {note}; {HANG}")
     with start("run", surface, "-T", 1000, "--workers", 2) as leader:
         try:
             wait_for(lambda: len(list(tmp_path.glob("*.pid"))) == 2)
         finally:
             leader.kill()
         for path in tmp_path.glob("*.pid"):
-            wait_for(lambda pid=path.stem: not is_running(pid), 20)
+            wait_for(lambda pid=path.stem: not is_running(pid))

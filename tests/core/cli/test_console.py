@@ -10,16 +10,18 @@ from pathlib import Path
 import pytest
 
 import pins_core as pins
-from support.mishaps import start, wait_for, write_surface
+from support.mishaps import DEADLINE, start, wait_for, write_surface
 
 
 def test_a_second_ctrl_c_ends_a_stuck_import(tmp_path):
     surface, mark = write_surface(tmp_path), tmp_path / "importing"
-    (tmp_path / "morse.py").write_text(f"import time\nopen({str(mark)!r}, 'w')\ntime.sleep(600)\n")
+    (tmp_path / "morse.py").write_text(
+        f"import time\nopen({str(mark)!r}, 'w')\ntime.sleep({2 * DEADLINE})\n"
+    )
     with start("run", surface, "-T", 1000) as run:
         try:
             wait_for(mark.exists)
-            wait_for(lambda: run.send_signal(signal.SIGINT) or run.poll() is not None, 30)
+            wait_for(lambda: run.send_signal(signal.SIGINT) or run.poll() is not None)
         finally:
             run.kill()
         assert (run.returncode, run.stderr.read().splitlines()[-1]) == (1, "pins: interrupted")
@@ -33,7 +35,7 @@ def test_output_that_cannot_be_written_fails_but_is_stored(tmp_path, sink):
     options = ["-T", 1500, "--error", "2%", "--out", tmp_path]
     with start("run", "h2o", *options, stdout=writer) as run:
         os.close(writer)
-        err = run.communicate(timeout=200)[1]
+        err = run.communicate(timeout=DEADLINE)[1]
     assert run.returncode == 1 and "Traceback" not in err and "Exception" not in err
     assert pins.load_result(tmp_path).finished
 

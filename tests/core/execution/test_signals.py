@@ -9,7 +9,7 @@ import pytest
 
 import pins_core as pins
 from pins_core.storage.checkpoint import read_checkpoint
-from support.mishaps import QUICK, potential, start, wait_for, write_surface
+from support.mishaps import DEADLINE, QUICK, potential, start, wait_for, write_surface
 
 SAFE = potential(thread_safe=True)
 
@@ -38,7 +38,7 @@ def test_a_signal_stops_the_command_cleanly(number, tmp_path, pins_command, monk
         finally:
             run.send_signal(number)
             run.send_signal(signal.SIGCONT)
-        out, err = run.communicate(timeout=60)
+        out, err = run.communicate(timeout=DEADLINE)
     so_far = json.loads(out)
     assert (run.returncode, so_far["finished"]) == (1, False)
     assert "pins resume 'my run'" in err and "Traceback" not in err
