@@ -10,6 +10,7 @@ from pins_builtin.tables import TABLE
 from pins_core.jobs.job_file import settings_for
 from pins_core.jobs.running import run_job
 from support import DATA, exact_models
+from support.clocks import fix_polls
 from support.mishaps import StopAfter
 from support.numerics import rms
 from table_calibration import CASES, COLUMNS, table_z_scores
@@ -104,17 +105,16 @@ def test_summed_levels_agree_with_paths_where_all_states_are_bound():
         assert np.all(np.abs(summed[name] - sampled[name]) < 4 * sampled[f"{name}_error"]), name
 
 
-def test_a_table_resumes_to_the_same_bits_on_another_backend(tmp_path):
+def test_a_table_resumes_to_the_same_bits_on_another_backend(tmp_path, monkeypatch):
+    fix_polls(monkeypatch)
     options = {"temperatures": "600:2000:100", "error": "0.3%", "seed": 2}
     never = StopAfter(10**9)
     whole = run_job(settings_for("table", "mgh", **options, workers=1)[0], TABLE, None, never)
     n_polls = 10**9 - never.n_polls
     for share, backend in ((0.3, "threads"), (0.85, "processes")):
-        for attempt in range(12):  # the number of polls depends on the machine's load
-            folder, allowed = tmp_path / f"{backend}-{attempt}", share * n_polls * 0.8**attempt
-            settings, _ = settings_for("table", "mgh", **options, workers=1, out=folder)
-            if not run_job(settings, TABLE, None, StopAfter(int(allowed))).finished:
-                break
+        folder = tmp_path / backend
+        settings, _ = settings_for("table", "mgh", **options, workers=1, out=folder)
+        assert not run_job(settings, TABLE, None, StopAfter(int(share * n_polls))).finished
         assert not list(folder.glob("*.pf"))
         assert pins.resume(folder, backend=backend, workers=2) == whole
 

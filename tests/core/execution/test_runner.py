@@ -3,11 +3,11 @@
 import pytest
 
 import pins_core as pins
-from pins_core.execution import runner
 from pins_core.integral import scheduler
 from pins_core.jobs.job_file import settings_for
 from pins_core.jobs.running import resume_job, run_job
 from pins_core.registry import resolve
+from support.clocks import fix_cost
 from support.mishaps import DESCENT, QUICK, bits, morse, potential
 
 
@@ -17,9 +17,7 @@ def test_bits_do_not_depend_on_the_measured_cost(monkeypatch, options, cost):
     """It decides between whole tasks, shared walks and single batches."""
     options = options | {"temperatures": 1500} | ({"error": 0.02} if "error" in options else {})
     expected = bits(potential(), **options, backend="threads")
-    monkeypatch.setattr(
-        runner.Runner, "_note_cost", lambda self, *_: setattr(self.state, "cost", cost)
-    )
+    fix_cost(monkeypatch, cost)
     monkeypatch.setattr(scheduler, "LONGEST_TASK", 0.5)
     assert bits(potential(), **options, backend="processes", workers=3) == expected
 
@@ -33,9 +31,7 @@ def test_a_costly_surface_is_not_asked_twice(options, tmp_path, monkeypatch):
         asked.append(len(xyz))
         return morse(xyz)
 
-    monkeypatch.setattr(
-        runner.Runner, "_note_cost", lambda self, *_: setattr(self.state, "cost", 1e-3)
-    )
+    fix_cost(monkeypatch, 1e-3)
     monkeypatch.setattr(scheduler, "LONGEST_TASK", 0.01)
     surface, where = potential(energy), {"backend": "threads"}
     expected = pins.partition_function(surface, **options, **where)

@@ -6,8 +6,9 @@ import pytest
 
 import pins_core as pins
 from pins_core.storage.folder import locked
+from support.clocks import time_by_polls
 from support.folders import contents, refine, run
-from support.mishaps import potential, write_surface
+from support.mishaps import DEADLINE, potential, write_surface
 
 
 def test_a_finished_result_is_replaced_only_when_asked(stored):
@@ -22,7 +23,8 @@ def test_a_finished_result_is_replaced_only_when_asked(stored):
     assert pins.load_result(stored).seed == 6
 
 
-def test_other_work_is_not_replaced(tmp_path):
+def test_other_work_is_not_replaced(tmp_path, monkeypatch):
+    time_by_polls(monkeypatch)
     run(tmp_path / "stopped", max_time=1e-9)
     with pytest.raises(pins.InputError, match="Go on with `pins resume"):
         run(tmp_path / "stopped")
@@ -34,7 +36,8 @@ def test_other_work_is_not_replaced(tmp_path):
     assert (tmp_path / "job.toml").read_text() == "mine"
 
 
-def test_a_start_that_fails_at_once_leaves_the_folder_free(tmp_path):
+def test_a_start_that_fails_at_once_leaves_the_folder_free(tmp_path, monkeypatch):
+    monkeypatch.setenv("PINS_CHECKPOINT_SECONDS", str(DEADLINE))  # a second one would be kept
     with pytest.raises(pins.SurfaceError):
         run(tmp_path, potential(lambda xyz: 1 / 0))
     assert contents(tmp_path) == {}

@@ -15,6 +15,7 @@ from pins_core.registry import installed
 from pins_core.storage.checkpoint import read_checkpoint
 from pins_core.units import beta_of
 from support import DATA
+from support.clocks import time_by_polls
 from support.exact_models import morse_curve, radial_q, reduced
 from support.folders import SURFACE, contents, refine, run
 
@@ -34,8 +35,9 @@ def test_a_damaged_checkpoint_is_refused(stored, share):
     assert contents(stored) == before
 
 
-def test_the_previous_checkpoint_mends_a_damaged_one(tmp_path, original):
-    run(tmp_path, max_time=0.05)
+def test_the_previous_checkpoint_mends_a_damaged_one(tmp_path, original, monkeypatch):
+    time_by_polls(monkeypatch)
+    assert not run(tmp_path, max_time=0.05).finished
     (tmp_path / "checkpoint.zip").write_bytes(b"PK")
     with pytest.raises(pins.StorageError, match=r"Copy .*checkpoint\.previous\.zip"):
         refine(tmp_path)
