@@ -51,11 +51,16 @@ FAULTS = {
 
 
 def write_surface(folder, before_each_call="pass"):
-    """The same surface as files. The statement may use `calls` and the `LEADER`'s pid."""
+    """The same surface as files.
+
+    The statement may use the `LEADER`'s pid, and its process's `calls` and `geometries` so far.
+    """
     folder.mkdir(exist_ok=True)
     (folder / "morse.py").write_text(
-        "import ctypes, os, signal, time\nimport numpy as np\ncalls, LEADER = 0, os.getpid()\n"
-        f"def energy(xyz):\n    global calls\n    calls += 1\n    {before_each_call}\n"
+        "import ctypes, os, signal, time\nimport numpy as np\n"
+        "calls, geometries, LEADER = 0, 0, os.getpid()\n"
+        "def energy(xyz):\n    global calls, geometries\n"
+        f"    calls += 1\n    geometries += len(xyz)\n    {before_each_call}\n"
         "    r = np.linalg.norm(xyz[:, 0] - xyz[:, 1], axis=1)\n"
         "    return 0.12 * (1 - np.exp(-1.1 * (r - 2))) ** 2\n"
     )

@@ -24,6 +24,11 @@ import numpy as np
 RANK = os.environ.get("PMI_RANK") or os.environ.get("OMPI_COMM_WORLD_RANK")
 HERE, LOADED_IN, calls = Path(__file__).parent, os.getpid(), 0
 
+def meet():
+    (HERE / f"worked {{RANK}}").touch()
+    while len(list(HERE.glob("worked *"))) < 2:
+        time.sleep(0.005)
+
 def energy(xyz):
     global calls
     if os.getpid() != LOADED_IN:  # in a worker, not in the trial of a new surface
@@ -85,10 +90,11 @@ def test_the_command_prints_and_writes_once(tmp_path):
 
 
 SCRIPT = """
-import json, sys, time
+import json, sys
 from pathlib import Path
 import pins_core as pins
 from mpi4py import MPI
+from pins_core.execution.runner import Runner
 from pins_core.integral.blocks import SharedWalks
 
 rank, found = MPI.COMM_WORLD.rank, {}
@@ -99,6 +105,7 @@ def attempt(name, *arguments, **options):
     except pins.PinsError as error:
         found[name] = " ".join([str(error), *getattr(error, "__notes__", ())])
 
+Runner._note_cost = lambda self, *_: setattr(self.state, "cost", 1e-5)  # worth sharing a walk
 walks, share = [], SharedWalks.walk
 SharedWalks.walk = lambda *given: walks.append(1) or share(*given)
 attempt("one live set", "morse.toml", 1500, **json.loads(sys.argv[1]))
@@ -111,9 +118,7 @@ Path(f"rank {rank}.json").write_text(json.dumps(found))
 
 
 def test_every_rank_of_a_script_gets_the_same_answers(tmp_path):
-    surface = write_surface(
-        tmp_path, "(HERE / f'worked {RANK}').touch(); time.sleep(2e-6 * len(xyz))"
-    )
+    surface = write_surface(tmp_path, "if RANK and calls == 1: meet()")
     options = {"prior": "ring", "beads": 4, "live": 60, "steps": 32, "runs": 1, "seed": 1}
     (tmp_path / "script.py").write_text(SCRIPT)
     status, _, err = mpiexec(2, sys.executable, "script.py", json.dumps(options), cwd=tmp_path)
@@ -162,20 +167,28 @@ def test_a_run_survives_a_signal_a_kill_and_other_ranks(tmp_path):
     surface = write_surface(
         tmp_path,
         "if RANK and calls == 1: (HERE / f'{RANK}.pid').write_text(str(os.getppid()))\n"
-        "        if RANK: time.sleep(0.05)",
+        "        if RANK and calls == int(os.environ['HANG_AT']):\n"
+        f"            (HERE / (RANK + '.hung')).touch(); {HANG}",
     )
     options = ["-T", 1000, 1500, "--error", "0.1%", "--seed", 1, "--backend", "mpi", "--out", "out"]
-    often, mark = {"PINS_CHECKPOINT_SECONDS": "0.01"}, tmp_path / "1.pid"
+    mark = tmp_path / "1.pid"
 
-    def signal_rank_one(ranks, *arguments, number):
-        mark.unlink(missing_ok=True)
-        with started(ranks, BIN / "pins", *arguments, cwd=tmp_path, env=often) as job:
-            wait_for(lambda: job.poll() is not None or (mark.exists() and mark.read_text()))
+    def is_held():
+        return any(tmp_path.glob("*.hung")) and mark.exists() and mark.read_text()
+
+    def signal_rank_one(ranks, *arguments, number, call):
+        """A rank hangs at its `call`-th call, so the run cannot end before the signal."""
+        for path in [*tmp_path.glob("*.pid"), *tmp_path.glob("*.hung")]:
+            path.unlink()
+        env = {"PINS_CHECKPOINT_SECONDS": "0.01", "HANG_AT": str(call)}
+        with started(ranks, BIN / "pins", *arguments, cwd=tmp_path, env=env) as job:
+            wait_for(lambda: job.poll() is not None or is_held())
             os.kill(int(mark.read_text()), number)
             return *job.communicate(timeout=DEADLINE), job.returncode
 
-    out, err, status = signal_rank_one(2, "run", surface, *options, number=signal.SIGTERM)
+    out, err, status = signal_rank_one(2, "run", surface, *options, number=signal.SIGTERM, call=20)
     assert (status, out.count("UNFINISHED"), err.count("pins resume out")) == (1, 1, 1)
-    assert signal_rank_one(3, "resume", "out", "--backend", "mpi", number=signal.SIGKILL)[2] != 0
+    again = ["resume", "out", "--backend", "mpi"]
+    assert signal_rank_one(3, *again, number=signal.SIGKILL, call=1)[2] != 0
     expected = pins.partition_function(surface, [1000, 1500], error="0.1%", seed=1)
     assert pins.resume(tmp_path / "out").to_dict() == expected.to_dict()

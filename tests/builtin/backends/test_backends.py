@@ -3,7 +3,6 @@
 import faulthandler
 import os
 import threading
-import time
 
 import numpy as np
 import pytest
@@ -62,7 +61,6 @@ def test_a_surface_with_state_is_right_on_threads():
     def energy(xyz):
         common["xyz"] = xyz
         callers.add(threading.get_ident())
-        time.sleep(1e-5)
         return morse(common["xyz"])
 
     forced = {"backend": "threads", "workers": 4, "on_event": events.append}

@@ -1,9 +1,14 @@
 """Forked workers compile in turn."""
 
+import os
+
 import pins_core as pins
+from support.mishaps import wait_for
 
 
-def square_in_kernel(compiled):
+def square_in_kernel(compiled, folder):
+    (folder / f"{os.getpid()}.pid").touch()  # so that no worker takes two of the tasks
+    wait_for(lambda: len(list(folder.glob("*.pid"))) == 3)
     return compiled(3.0), sum(compiled.stats.cache_misses.values())
 
 
@@ -20,7 +25,8 @@ def test_workers_compile_a_kernel_once(tmp_path, monkeypatch):
         return x * x
 
     def lead(pool):
-        return [future.result() for future in [pool.submit(square_in_kernel) for _ in range(3)]]
+        futures = [pool.submit(square_in_kernel, tmp_path) for _ in range(3)]
+        return [future.result() for future in futures]
 
     with compiling_in_turn():
         pins.kernel(first)(1.0)

@@ -3,35 +3,35 @@
 import json
 import os
 import signal
-import time
 
 import pytest
 
 import pins_core as pins
 from pins_core.storage.checkpoint import read_checkpoint
-from support.mishaps import DEADLINE, QUICK, potential, start, wait_for, write_surface
+from support.mishaps import DEADLINE, HANG, QUICK, potential, start, wait_for, write_surface
 
 SAFE = potential(thread_safe=True)
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_stops_the_command_cleanly(number, tmp_path, pins_command, monkeypatch):
-    surface = write_surface(tmp_path, "time.sleep(len(xyz) * float(os.environ.get('COST', 0)))")
-    options = ["-T", 1500, "--error", "0.02%", "--beads", 8, "--seed", 1, "--json"]
+    """A worker hangs once it has done a third of the run, so two cannot finish it."""
+    surface = write_surface(tmp_path, f"if geometries > float(os.getenv('LIMIT', 'inf')): {HANG}")
+    expected = pins.partition_function(surface, 1500, error="0.02%", beads=8, seed=1)
+    options = ["-T", 1500, "--error", "0.02%", "--beads", 8, "--seed", 1, "--workers", 2, "--json"]
     monkeypatch.setattr("pins_core.storage.folder.LOCK_PATIENCE", 0)
-    slow = {"COST": "1e-5", "PINS_CHECKPOINT_SECONDS": "0.1"}
+    held = {"LIMIT": str(expected["pes_calls"].sum() / 3), "PINS_CHECKPOINT_SECONDS": "0.1"}
     folder = tmp_path / "my run"
 
     def has_samples():
-        time.sleep(0.05)
         ledger = (folder / "checkpoint.zip").exists() and read_checkpoint(folder)[1].ongoing.get(
             ("ledger",)
         )
         return ledger and any(each.tally.n_blocks > 16 for each in ledger.progress.values())
 
-    with start("run", surface.name, *options, "--out", "my run", cwd=tmp_path, env=slow) as run:
+    with start("run", surface.name, *options, "--out", "my run", cwd=tmp_path, env=held) as run:
         try:
-            wait_for(has_samples)
+            wait_for(lambda: run.poll() is not None or has_samples())
             run.send_signal(signal.SIGSTOP)
             with pytest.raises(pins.InputError, match=f"in use by another run .process {run.pid}"):
                 pins.resume(folder)
@@ -44,7 +44,6 @@ def test_a_signal_stops_the_command_cleanly(number, tmp_path, pins_command, monk
     assert "pins resume 'my run'" in err and "Traceback" not in err
 
     done = pins_command("resume", folder, "--json", "--workers", 1, cwd="/")
-    expected = pins.partition_function(surface, 1500, error="0.02%", beads=8, seed=1)
     assert (done.returncode, json.loads(done.stdout)) == (0, expected.to_dict())
     row = so_far["results"][0]
     assert abs(row["q"] - expected.q[0]) < 5 * row["q_error"]
