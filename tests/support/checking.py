@@ -1,8 +1,12 @@
 """A model of water to check, and the findings that are not in order."""
 
+from unittest.mock import patch
+
 import numpy as np
 
 import pins_core as pins
+from pins_builtin.authoring import routine
+from support.clocks import ticking
 
 
 def valence(xyz, lengths=(0.96, 0.96)):
@@ -19,5 +23,6 @@ def water(energy=valence, **changes):
 
 
 def checked(potential):
-    report = pins.check_surface(potential, seed=1, workers=1)
+    with patch.object(routine, "time", ticking("perf_counter", 1e-3)):  # a batch of any size
+        report = pins.check_surface(potential, seed=1, workers=1)
     return report, {each.topic: each.text for each in report.findings if each.status != "ok"}

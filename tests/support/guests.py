@@ -1,5 +1,6 @@
 """Throwaway plugins."""
 
+import os
 import textwrap
 
 
@@ -10,4 +11,4 @@ def install(site, name, source):
     info.mkdir()
     (info / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {name}\nVersion: 1.0\n")
     (info / "entry_points.txt").write_text(f"[pins]\n{name} = {name}\n")
-    return {"PYTHONPATH": str(site)}
+    return {"PYTHONPATH": os.pathsep.join(filter(None, [str(site), os.getenv("PYTHONPATH")]))}

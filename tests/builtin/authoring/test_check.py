@@ -2,22 +2,34 @@
 
 import json
 import os
-import time
+import threading
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import pins_core as pins
+from pins_builtin.authoring.routine import N_THREADS
 from pins_core.inputs.problem import load_potential
 from support.checking import checked, valence, water
+from support.guests import install
+from support.mishaps import DEADLINE
+
+MILLISECOND_BATCHES = """
+    import itertools, time, types
+    from pins_builtin.authoring import routine
+    clock = itertools.count(0, 1e-3).__next__
+    routine.time = types.SimpleNamespace(**vars(time) | {"perf_counter": clock})
+"""
 
 
-def test_the_command_describes_water(pins_command):
-    done = pins_command("check", "h2o", "--json", "--seed", 1)
+def test_the_command_describes_water(pins_command, tmp_path):
+    env = install(tmp_path, "steady", MILLISECOND_BATCHES)
+    done = pins_command("check", "h2o", "--json", "--seed", 1, env=env)
     report = json.loads(done.stdout)
     assert (done.returncode, report["symmetry_number"]) == (0, 2)
     assert {finding["status"] for finding in report["findings"]} == {"ok"}
+    assert report["seconds_per_call"] == pytest.approx(1e-3 / 4096)
     (well,) = report["wells"]
     assert report["minimum"] == pytest.approx(0.027994, abs=1e-5)
     assert well["distances"]["1-2"] == pytest.approx(0.9578364, abs=1e-5)
@@ -63,17 +75,21 @@ def test_a_routine_that_is_not_isotropic():
     assert set(faults) == {"rotation"}
 
 
-def test_a_false_claim_of_thread_safety():
-    shared = {}
+def test_a_false_claim_of_thread_safety(tmp_path):
+    """Each of the check's threads stores its geometries before any of them reads its own back."""
+    shared, serial, together = {}, threading.get_ident(), threading.Barrier(N_THREADS)
 
     def energy(xyz):
         shared["xyz"] = xyz
-        time.sleep(0)
+        if threading.get_ident() != serial:
+            together.wait(DEADLINE)
+            (tmp_path / "met").touch()
         return valence(np.resize(shared["xyz"], xyz.shape))
 
     report, faults = checked(water(energy, thread_safe=True))
     assert not report.ok
     assert set(faults) == {"threads"}
+    assert (tmp_path / "met").exists()
 
 
 def test_a_routine_that_ends_its_process():

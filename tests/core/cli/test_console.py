@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import pins_core as pins
+from support.guests import install
 from support.mishaps import DEADLINE, start, wait_for, write_surface
 
 
@@ -40,10 +41,15 @@ def test_output_that_cannot_be_written_fails_but_is_stored(tmp_path, sink):
     assert pins.load_result(tmp_path).finished
 
 
-def test_a_terminal_gets_a_progress_bar_and_the_table_states_its_conventions():
+# However short the run, its sampling is then reported.
+EVERY_POLL = "from pins_core.jobs import running; running.REPORT_INTERVAL = -1"
+
+
+def test_a_terminal_gets_a_progress_bar_and_the_table_states_its_conventions(tmp_path):
+    env = os.environ | install(tmp_path, "eager", EVERY_POLL) | {"TERM": "xterm"}
     ours, theirs = pty.openpty()
     command = [Path(sys.executable).with_name("pins"), "run", "h2o", "-T", "500"]
-    options = {"stdout": subprocess.PIPE, "env": os.environ | {"TERM": "xterm"}, "text": True}
+    options = {"stdout": subprocess.PIPE, "env": env, "text": True}
     with subprocess.Popen(command, stderr=theirs, **options) as process:
         os.close(theirs)
         shown = b""
