@@ -25,6 +25,7 @@ from .integral.tally import N_REPLICAS as N_REPLICAS
 from .jobs.running import run_command as run_command
 from .jobs.running import run_job as run_job
 from .kernels.jit import lean_kernel as lean_kernel
+from .kernels.simd import FORMULA_SIGNATURE as FORMULA_SIGNATURE
 from .kernels.vector import WIDTH as WIDTH
 from .molecule.batching import EitherKind as EitherKind
 from .molecule.batching import UnfitFunction as UnfitFunction

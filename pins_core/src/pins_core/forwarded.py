@@ -1,24 +1,17 @@
-"""The public names that built-in plugins define. Nothing else in the core leads to a plugin."""
+"""The public names that built-in plugins define, as forwarded.pyi lists them.
 
+Nothing else in the core leads to a plugin.
+"""
+
+import re
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
-_MODULES = {
-    "check_surface": "authoring.check",
-    "PotentialTests": "authoring.conformance",
-    "Processes": "backends.processes",
-    "LevelSolver": "ground.bound",
-    "zero_point": "ground.job",
-    "integrate": "sampler.integrate",
-    "NestedSampler": "sampler.nested",
-    "Loader": "surfaces.file",
-    "SurfaceFile": "surfaces.file",
-    "load_surface": "surfaces.load",
-    "partition_table": "tables.job",
-}
+_STUB = Path(__file__).with_suffix(".pyi").read_text("utf-8")
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
-        raise AttributeError(name)
-    return getattr(import_module(f"pins_builtin.{_MODULES[name]}"), name)
+    if found := re.search(rf"from (\S+) import {re.escape(name)} as", _STUB):
+        return getattr(import_module(found[1]), name)
+    raise AttributeError(name)

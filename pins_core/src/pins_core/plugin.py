@@ -37,9 +37,7 @@ pins_commands = provides(
     Component("resume", ".cli.commands:resume", "Finish or refine a stored run"),
     Component("list", ".cli.commands:listing", "List the components and failed plugins"),
 )
-pins_jobs = provides(
-    Component("run", Job("run", "pins_core.jobs.partition:compute"), "Q at some temperatures")
-)
+pins_jobs = provides(Component("run", Job("run", "pins_core.jobs.partition:compute"), "Q(T)"))
 pins_integrands = provides(
     Component("primitive", ".polymer.integrand:IntegrandBuilder", "Each bead at its own energy")
 )

@@ -82,11 +82,8 @@ class Registry:
 
     def find(self, kind: str, name: str) -> Entry:
         """The one entry of that name, in any letter case."""
-        matches = [
-            entry
-            for entry in self.entries
-            if entry.kind == kind and entry.component.name.lower() == name.lower()
-        ]
+        alike = (entry for entry in self.entries if entry.kind == kind)
+        matches = [entry for entry in alike if entry.component.name.lower() == name.lower()]
         if len(matches) > 1:
             packages = " and ".join(entry.package for entry in matches)
             raise InputError(f"The {kind} {name!r} is claimed by {packages}; uninstall one.")

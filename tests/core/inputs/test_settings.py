@@ -48,3 +48,9 @@ def test_refusals(options, words):
 )
 def test_temperatures_as_people_write_them(given):
     assert Settings.of(potential="h2o", temperatures=given).temperatures == (300, 400, 500)
+
+
+@pytest.mark.parametrize("prior", ["guided", "Guided", "RING"])
+def test_a_box_is_refused_with_another_prior_in_any_letter_case(prior):
+    with pytest.raises(pins.InputError, match="--box belongs to the paper's prior"):
+        pins.partition_function("mgh", 3000, prior=prior, box="8 bohr")

@@ -9,20 +9,8 @@ from typing import Any
 
 from pins_builtin.authoring import plausibility, routine, wells
 from pins_builtin.authoring.report import FAULT, OK, WARNING, Finding, SurfaceReport
-from pins_core import InputError, PinsError, Potential
-from pins_core.api import (
-    Array,
-    Calculation,
-    Job,
-    Listener,
-    Settings,
-    Task,
-    Well,
-    load_potential,
-    resolve,
-    run_job,
-    stream_key,
-)
+from pins_core import InputError, PinsError, Potential, api
+from pins_core.api import Array, Calculation, Listener, Settings, Well
 from pins_core.formula import Formula
 from pins_core.units import beta_of
 
@@ -34,14 +22,14 @@ class _Checker:
 
     def __init__(self, potential: Potential, calculation: Calculation) -> None:
         self.potential, self.runner = potential, calculation.runner
-        self.key = stream_key(calculation.settings.seed, "check")
-        self.surface, self.surveyor = self.runner.surface, resolve("survey", "nested")
+        self.key = api.stream_key(calculation.settings.seed, "check")
+        self.surface, self.surveyor = self.runner.surface, api.resolve("survey", "nested")
         self.findings: list[Finding] = []
         self.fields: dict[str, Any] = {"wells": []}
 
     def _in_worker(self, function: Callable[..., Any], *arguments: Any) -> Any:
         results: list[Any] = []
-        self.runner.run_all([Task(function, arguments, results.append)])
+        self.runner.run_all([api.Task(function, arguments, results.append)])
         return results[0]
 
     def _on_leader(self, function: Callable[..., Any], *arguments: Any) -> Any:
@@ -126,12 +114,12 @@ def run_check(
     potential: Any, listener: Listener | None, stop: threading.Event | None, **options: Any
 ) -> SurfaceReport:
     Settings.of(potential=potential, temperatures=ROOM, **options)  # bad options are refused first
-    stated = called = load_potential(potential, options.pop("isotopologue", None))
+    stated = called = api.load_potential(potential, options.pop("isotopologue", None))
     if not isinstance(stated.energy, Formula):
         called = replace(stated, thread_safe=False)
     backend = "processes" if hasattr(os, "fork") else "threads"
     settings = Settings.of(potential=called, temperatures=ROOM, backend=backend, **options)
-    return run_job(settings, Job("check", partial(_compute, stated)), listener, stop)
+    return api.run_job(settings, api.Job("check", partial(_compute, stated)), listener, stop)
 
 
 def check_surface(

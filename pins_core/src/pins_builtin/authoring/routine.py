@@ -27,7 +27,7 @@ SWITCH = 1e-5  # seconds between threads, so that Python routines interleave too
 def probes(surface: Surface, bottom: Array, key: int) -> Array:
     """xyz in and round the well, from the lowest; the nearer they are, the more are tried."""
     moves = generator(key, "probes").normal(size=(len(PROBE_SIZES), *bottom.shape))
-    y = np.array([bottom, *(bottom + PROBE_SIZES[:, None, None] * surface.step * moves)])
+    y = np.array([bottom, *(bottom + PROBE_SIZES[:, None, None] * surface.weighted_bohr * moves)])
     energies = surface.energy(y)
     n_kept = max(np.count_nonzero(energies < 1e100) * 3 // 4, 1)  # the highest may be at a wall
     return np.asarray(surface.to_xyz @ y[np.argsort(energies, kind="stable")[:n_kept]])

@@ -5,15 +5,9 @@ from pins_core import Component, provides
 pins_ground_states = provides(
     Component("diffusion", ".zero_point:DiffusionGroundState", "Diffusion Monte Carlo")
 )
-pins_level_sums = provides(
-    Component("bound", ".bound:BoundSum", "The sum over a diatomic's bound levels")
-)
-pins_solvers = provides(
-    Component("radial", ".radial:RadialSolver", "The bound levels of a diatomic")
-)
-pins_commands = provides(
-    Component("zpe", ".command:zpe", "Compute the zero-point energy of a surface")
-)
+pins_level_sums = provides(Component("bound", ".bound:BoundSum", "A diatomic's bound levels"))
+pins_solvers = provides(Component("radial", ".radial:RadialSolver", "The radial equation"))
+pins_commands = provides(Component("zpe", ".command:zpe", "Compute the zero-point energy"))
 pins_records = provides(
     Component("ground.bound_levels", ".bound:Levels"),
     Component("ground.sample", ".trial:Sample"),

@@ -7,25 +7,15 @@ from typing import Protocol
 
 import numpy as np
 
-from pins_core import InputError, PinsError, PluginError, Row
-from pins_core.api import (
-    Array,
-    Calculation,
-    Components,
-    Conventions,
-    Notice,
-    PotentialCurve,
-    component,
-    exchange_size,
-    wording,
-)
+from pins_core import InputError, PinsError, PluginError, Row, api
+from pins_core.api import Array, Calculation, Components, Conventions, Notice
 from pins_core.units import WAVENUMBER, beta_of
 
 MISMATCH = 0.01  # of the dissociation energy: a curve that ends farther from it earns a notice
 TAIL_START, FLAT = 0.8, 1e-3  # of the span; of that energy: a tail that rises less has levelled off
 MAX_LOG_Q = 700  # a double holds no more
 NEGLIGIBLE = 3  # an effect so many times below the target error is lost in it
-notice = wording(__package__)
+notice = api.wording(__package__)
 
 
 class LevelSolver(Protocol):
@@ -50,7 +40,7 @@ class Levels:
 
 def _solve(components: Components, solver: LevelSolver, minimum: float) -> Levels:
     surface, potential = components.surface, components.surface.potential
-    curve, notices = PotentialCurve(surface, minimum), []
+    curve, notices = api.PotentialCurve(surface, minimum), []
     limit = (potential.dissociation_energy or 0.0) * surface.energy_unit
     far = float(curve(np.array([curve.span[1] * (1 - 1e-9)]))[0])  # just inside the wall
     if abs(far - limit) > MISMATCH * limit:
@@ -73,7 +63,7 @@ def _solve(components: Components, solver: LevelSolver, minimum: float) -> Level
 
 
 def _levels(calculation: Calculation) -> Levels:
-    solver, minimum = component("solver", calculation.settings), calculation.survey().minimum
+    solver, minimum = api.component("solver", calculation.settings), calculation.survey().minimum
     work = {("levels", calculation.exploration.index): (solver, minimum)}
     return calculation.runner.stages(_solve, work, on_leader=True)[0]
 
@@ -91,7 +81,7 @@ def _row(
     if error > target:
         notices.insert(0, notice("target_missed.levels"))
     if conventions.spin != "none" and survey.symmetry.n_equivalent > 1:
-        size = exchange_size(calculation.problem.surface, survey.wells[0].y, beta)
+        size = api.exchange_size(calculation.problem.surface, survey.wells[0].y, beta)
         if size > target / NEGLIGIBLE:
             notices.append(notice("exchange", percent=100 * size))
     return Row(

@@ -39,20 +39,13 @@ def _read(potential: str, package: str, text: str) -> Published:
     if data["format"] > FORMAT:
         raise PluginError(f"{package} is newer than this pins-core; upgrade pins-core.")
     sums = data["level_sums"]
-    rows = [
-        PublishedRow(
-            float(row["temperature"]),
-            row["beads"],
-            Estimate(row["q"], row["q_error"]),
-            row["variational"],
-            level_sum / sums["spin_factor"],
-        )
-        for row, level_sum in zip(data["rows"], sums["q"], strict=True)
-    ]
-    packages, citation, cube = data["packages"], data["citation"], data["cube_bohr"]
-    return Published(
-        potential, package, packages, citation, cube, sums["source"], data["notes"], rows
-    )
+    rows = []
+    for row, level_sum in zip(data["rows"], sums["q"], strict=True):
+        temperature, q = float(row["temperature"]), Estimate(row["q"], row["q_error"])
+        bare_sum = level_sum / sums["spin_factor"]
+        rows.append(PublishedRow(temperature, row["beads"], q, row["variational"], bare_sum))
+    whole_table = data["packages"], data["citation"], data["cube_bohr"]
+    return Published(potential, package, *whole_table, sums["source"], data["notes"], rows)
 
 
 def published(registry: Registry) -> tuple[list[Published], list[str]]:

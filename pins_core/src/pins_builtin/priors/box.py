@@ -15,24 +15,8 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from pins_core import Constraint, InputError, Noise, PathDensity, Paths, Pilot, RingPolymer
-from pins_core.api import (
-    Array,
-    Integrand,
-    Lowest,
-    Surface,
-    accept,
-    draw_blocks,
-    lean_kernel,
-    log_likelihoods,
-    propose_walk,
-)
-
-_FORMULA = (
-    types.Array(types.float64, 2, "A", readonly=True),
-    types.float64[::1],
-    types.float64[:, :],
-)
+from pins_core import Constraint, InputError, Noise, PathDensity, Paths, Pilot, RingPolymer, api
+from pins_core.api import Array, accept, draw_blocks, lean_kernel, log_likelihoods, propose_walk
 
 
 @lean_kernel
@@ -65,13 +49,13 @@ def _call_formula(context: Any, address: Any, inputs: Any, parameters: Any, out:
     """By its address, so that one compilation of the loop serves every surface."""
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        convention = context.call_conv
-        pointer = convention.get_function_type(types.none, _FORMULA).as_pointer()
+        convention, kinds = context.call_conv, api.FORMULA_SIGNATURE
+        pointer = convention.get_function_type(types.none, kinds).as_pointer()
         function = builder.inttoptr(arguments[0], pointer)
-        convention.call_function(builder, function, types.none, _FORMULA, arguments[1:])
+        convention.call_function(builder, function, types.none, kinds, arguments[1:])
         return context.get_dummy_value()
 
-    return types.none(types.intp, *_FORMULA), lower
+    return types.none(types.intp, *api.FORMULA_SIGNATURE), lower
 
 
 def _walk(
@@ -119,7 +103,7 @@ _walk_kernel = lean_kernel(_walk)
 
 @cache
 def _address(formula_kernel: Any) -> int:
-    compiled = formula_kernel.overloads[_FORMULA]
+    compiled = formula_kernel.overloads[api.FORMULA_SIGNATURE]
     return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
 
 
@@ -168,8 +152,8 @@ class BoxDensity(PathDensity):
         """For the move set `walk`; None unless the likelihood is plain, on a formula, here."""
         integrand: Any = constraint.log_likelihood
         surface = integrand.surface
-        is_plain = type(integrand) is Integrand and integrand.weighting.limit == np.inf
-        if not (is_plain and surface.formula and surface.evaluator is Surface.evaluate):
+        is_plain = type(integrand) is api.Integrand and integrand.weighting.limit == np.inf
+        if not (is_plain and surface.formula and surface.evaluator is api.Surface.evaluate):
             return None
         n_accepted, lowest, xyz = np.zeros(len(points)), np.inf, np.zeros((surface.n_atoms, 3))
         for draws in draw_blocks(points, n_steps, noise):
@@ -186,7 +170,7 @@ class BoxDensity(PathDensity):
             if not lowest > -np.inf:
                 surface.raw(xyz[None])  # raises the error that names the geometry
             surface.calls += calls
-        integrand.absorb(0, Lowest(lowest * surface.energy_unit, xyz))
+        integrand.absorb(0, api.Lowest(lowest * surface.energy_unit, xyz))
         return n_accepted / n_steps
 
 

@@ -2,6 +2,4 @@
 
 from pins_core import Component, provides
 
-pins_samplers = provides(
-    Component("nested", ".nested:NestedSampler", "Nested sampling, in log space")
-)
+pins_samplers = provides(Component("nested", ".nested:NestedSampler", "Nested sampling"))

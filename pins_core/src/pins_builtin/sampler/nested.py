@@ -6,25 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from pins_core import Effort, Latent, MoveSet, Pilot, Samples
-from pins_core.api import (
-    LOG_NULL,
-    Descent,
-    DirectDraws,
-    Integrand,
-    LogLikelihood,
-    Run,
-    draws_directly,
-    joined,
-    stream_key,
-)
+from pins_core import Effort, Latent, MoveSet, Pilot, Samples, api
+from pins_core.api import LOG_NULL, Descent, DirectDraws, Integrand, LogLikelihood, Run
 
 # Relative variances of one weight. Below the first a small pilot suffices; above the second the
 # error bar of direct draws rests on too few of them.
 PLAINLY_EVEN, TOO_UNEVEN = 1.0, 100.0
 PILOT_DRAWS, MAX_DRAWS = 512, 2**14  # at first; at most, which still resolves TOO_UNEVEN
 BATCH_NUMBERS, MIN_BATCH = 2**21, 16  # long paths come in smaller batches, to bound the memory
-TAIL, TAIL_OFFSET = 12, 1.5  # a floor so many mean weights high is seldom reached, so it is cheap
+TAIL, TAIL_OFFSET = 12, 1.5  # the floor, 12 (1.5 + variance) mean weights, is seldom reached
 PILOT_LIVE, LIVE_PER_NAT = 256, 16  # each run must be good to some 30 %, or their mean is skewed
 FIRST_STEPS, MAX_STEPS = 8, 512  # of a walk; they double until it forgets where it began
 MAX_MEMORY, MEMORY_ITERATIONS = 0.25, 8  # half of what earns a warning; enough to measure it
@@ -68,7 +58,7 @@ def plan_descent(integrand: Integrand, moves: MoveSet, pilot: Pilot, max_live: i
     effort = Effort(PILOT_LIVE, FIRST_STEPS, batch=PILOT_LIVE // 2)
     while True:
         descent = Descent(integrand, integrand.density, moves, effort)
-        run, schedule = _pilot_descent(descent, stream_key(pilot.key, "descent"))
+        run, schedule = _pilot_descent(descent, api.stream_key(pilot.key, "descent"))
         if run.mixing.memory <= MAX_MEMORY or effort.steps >= MAX_STEPS:
             break
         effort = replace(effort, steps=2 * effort.steps)
@@ -97,13 +87,13 @@ class NestedSampler:
         self, integrand: Integrand, moves: MoveSet, pilot: Pilot, max_live: int
     ) -> Effort | DirectDraws | None:
         """None for a sampler that does not keep to its effort, since no plan would hold."""
-        if not draws_directly(self, integrand.density, moves):
+        if not api.draws_directly(self, integrand.density, moves):
             return None
         mean, variance = weight_moments(integrand, pilot)
         if variance >= TOO_UNEVEN:
             return plan_descent(integrand, moves, pilot, max_live)
         floor = TAIL * (TAIL_OFFSET + variance) * mean
-        return DirectDraws(floor * (1 + integrand.weighting.extrapolated))
+        return DirectDraws(floor * (1 + integrand.weighting.extrapolated))  # sizes add two levels
 
     def sample(
         self,
@@ -118,4 +108,4 @@ class NestedSampler:
             return Samples(points, np.full(effort.live, -math.log(effort.live)), integrand(points))
         descent = Descent(integrand, prior, moves, effort)
         run = descent.start(int(rng.integers(2**63)))
-        return joined(list(descent.samples(run)), descent.report(run))
+        return api.joined(list(descent.samples(run)), descent.report(run))

@@ -124,7 +124,7 @@ def scan(surface: Surface, well: Well, limit: Limit, rng: np.random.Generator) -
     positions, heights = [start], [0.0]
     end = last if is_breaking else math.inf  # the atoms may part, but a search needs an end
     while (target := target + step) < last:
-        moved = y + NUDGE * surface.step * rng.normal(size=y.shape)
+        moved = y + NUDGE * surface.weighted_bohr * rng.normal(size=y.shape)
         if not np.isfinite(surface.energy(moved)):
             break
         y = quench(surface, moved[None], pulled)[0][0]

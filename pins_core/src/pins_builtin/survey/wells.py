@@ -68,7 +68,7 @@ def distinct(surface: Surface, wells: list[Well], operations: Array | None = Non
     for well in sorted(wells, key=lambda well: well.energy):
         if alike := [other.y for other in kept if well.energy - other.energy < SAME_ENERGY]:
             images = operations[:, None] @ np.array(alike)
-            if separation(images, well.y).min() < SAME_PLACE * surface.step:
+            if separation(images, well.y).min() < SAME_PLACE * surface.weighted_bohr:
                 continue
         if not len(well.frequencies):
             found = frequencies(surface, well.y) if well.stationary else np.zeros(well.y.size)

@@ -9,29 +9,11 @@ import numpy as np
 from pins_builtin.tables import design
 from pins_builtin.tables.species import Species
 from pins_builtin.tables.thermo import IdealGas, Summed
-from pins_core import Estimate, Event, Result, Row
-from pins_core.api import (
-    HITRAN_TEMPERATURE,
-    UNFINISHED,
-    Array,
-    Calculation,
-    IntegralEstimate,
-    LevelSum,
-    Listener,
-    Notice,
-    Settings,
-    Stopped,
-    assemble,
-    integral_row,
-    resolve,
-    run_command,
-    sampling_notices,
-    unfinished,
-    wording,
-)
+from pins_core import Estimate, Event, Result, Row, api
+from pins_core.api import Array, Calculation, IntegralEstimate, Listener, Notice, Settings, Stopped
 from pins_core.units import beta_of
 
-notice = wording(__package__)
+notice = api.wording(__package__)
 _OF_A_NODE = ("unfinished", "target_missed")  # notices of these kinds are judged anew for each row
 _BETWEEN = notice("target_missed.between_nodes")
 ROUNDING = 10.0**-design.NODE_DECIMALS  # K; a node on an end may lie this far outside it
@@ -50,17 +32,17 @@ def _sampled(calculation: Calculation, span: tuple[float, float]) -> _Source:
         raise Stopped
     nodes = []
     for integral in fit.integrals:
-        row = integral_row(calculation, integral)
+        row = api.integral_row(calculation, integral)
         if not span[0] - ROUNDING <= row.temperature <= span[1] + ROUNDING:
             # What is wrong with the model in a margin is not wrong with the table.
-            row = row.with_notices(sampling_notices(integral, calculation.survey()))
+            row = row.with_notices(api.sampling_notices(integral, calculation.survey()))
         nodes.append(replace(row, pes_calls=calculation.calls(row.temperature)))
     mass, rest = calculation.problem.potential.molecular_mass, ground or fit.conventions.shift
     return IdealGas(fit, fit.conventions, mass, rest), nodes, fit.integrals
 
 
 def _summed(calculation: Calculation, span: tuple[float, float]) -> _Source:
-    level_sum: LevelSum = resolve("level_sum", calculation.problem.states)
+    level_sum: api.LevelSum = api.resolve("level_sum", calculation.problem.states)
     conventions, (energies, degeneracies) = calculation.conventions(), level_sum.levels(calculation)
     nodes = level_sum.rows(calculation, np.geomspace(*span, N_SUMMED_NODES).tolist())
     nodes[0] = replace(nodes[0], pes_calls=calculation.calls())
@@ -70,9 +52,9 @@ def _summed(calculation: Calculation, span: tuple[float, float]) -> _Source:
 
 
 def _file_notices(settings: Settings, grid: Array) -> Iterator[Notice]:
-    if not grid[0] <= HITRAN_TEMPERATURE <= grid[-1]:
+    if not grid[0] <= api.HITRAN_TEMPERATURE <= grid[-1]:
         yield notice("reference_outside")
-    elif np.abs(grid - HITRAN_TEMPERATURE).min() > ON_GRID:
+    elif np.abs(grid - api.HITRAN_TEMPERATURE).min() > ON_GRID:
         yield notice("reference_off_grid")
     if settings.spin != "full" or settings.zero != "ground" or settings.beads:
         yield notice("other_conventions")
@@ -94,7 +76,7 @@ def _rows(calculation: Calculation, gas: IdealGas, grid: Array, nodes: Sequence[
         ]
         met = None if settings.fixed_effort else values["q_error"] <= settings.target * values["q"]
         if calculation.stopped:
-            notices.insert(0, UNFINISHED)
+            notices.insert(0, api.UNFINISHED)
         elif met is False:
             notices.insert(0, next((n for n in node.notices if n.kind in _OF_A_NODE), _BETWEEN))
         row = Row(
@@ -112,7 +94,7 @@ def _rows(calculation: Calculation, gas: IdealGas, grid: Array, nodes: Sequence[
 
 
 def _remarks(settings: Settings, species: Species) -> Iterator[str]:
-    if settings.estimator != "partition":
+    if str(settings.estimator).lower() != "partition":
         yield "A table derives everything from Q, so --estimator has no effect on it."
     if settings.out is None:
         yield "No files will be written; --out DIR stores the whole table."
@@ -130,10 +112,10 @@ def compute(calculation: Calculation) -> Result:
     try:
         gas, nodes, integrals = source(calculation, species.span(first, last))
     except Stopped:
-        return unfinished(calculation, (first, last))
+        return api.unfinished(calculation, (first, last))
     rows = _rows(calculation, gas, grid, nodes)
     rows[0] = replace(rows[0], nested_iterations=sum(node.nested_iterations for node in nodes))
-    result = assemble(calculation, gas.conventions, rows, integrals)
+    result = api.assemble(calculation, gas.conventions, rows, integrals)
     return replace(result, nodes=nodes, species=species.describe(gas, first, last))
 
 
@@ -144,4 +126,4 @@ def partition_table(
 
     Every option of `pins table` is a keyword. Columns are read by name, as in `result["cp"]`.
     """
-    return run_command("table", potential, on_event, temperatures=temperatures, **options)
+    return api.run_command("table", potential, on_event, temperatures=temperatures, **options)

@@ -26,7 +26,7 @@ from pins_core.execution.state import RunState
 from pins_core.molecule.domain import Domain
 from pins_core.molecule.surface import Surface
 
-CHEAP = 1e-6  # seconds a geometry: stages on a cheaper surface are short, and need no tape
+CHEAP = 1e-6  # seconds a geometry: a cheaper surface's stages are short, and skip `RunState.tape`
 WORTH_SHARING = 3e-3  # seconds: shorter work is done sooner than handed out
 DISPATCH = 1e-4  # seconds of the leader's time for one task
 SHORT_TASK, LONG_TASK = 0.1, 4.0  # seconds: a stop feels prompt; it still loses little

@@ -9,7 +9,7 @@ import numpy as np
 
 from pins_core.errors import InputError
 from pins_core.execution.components import Components
-from pins_core.inputs.settings import PRIORS_WITHOUT_BOX, Settings, is_registered
+from pins_core.inputs.settings import Settings, is_registered, refuses_box
 from pins_core.molecule.batching import with_batches
 from pins_core.molecule.exchange import like_permutations
 from pins_core.molecule.potential import Potential
@@ -93,7 +93,7 @@ class Problem:
         in_box = getattr(prior, "needs_box", False)
         if in_box and settings.box is None:
             raise InputError('--prior box needs the side of its cube, as in --box "8 bohr".')
-        if settings.box is not None and settings.prior in PRIORS_WITHOUT_BOX:
+        if settings.box is not None and refuses_box(settings.prior):
             raise InputError("--box belongs to the paper's prior; add --prior box, or use --wall.")
         states = _states(settings, potential, in_box)
         surface, notices = _walled(settings, potential, states)

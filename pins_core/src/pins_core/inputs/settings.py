@@ -23,11 +23,14 @@ SHORTEST, LONGEST = 0.1, 1000  # bohr, for a wall or a cube
 # The options that name a component which bears on Q, or give it as an object.
 COMPONENTS: tuple[str, ...] = ("potential", "sampler", "prior", "moves", "estimator", "solver")
 COMPONENTS += ("survey", "ground_state", "integrand")
-PRIORS_WITHOUT_BOX = ("guided", "ring")
 
 
 def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
+
+
+def refuses_box(prior: Any) -> bool:
+    return str(prior).lower() in ("guided", "ring")
 
 
 def is_registered(name: str) -> bool:
@@ -121,7 +124,9 @@ class Settings:
     workers: int | None = _count("N", 1, 1024, "[all cores]")
     seed: int = _count("N", 0, 2**64 - 1, "[drawn, and reported]")
     max_time: Any = _option("10m", "Stop cleanly after this time.")
-    max_calls: int | None = _count("N", 1, 10**16, "The most calls of the surface per temperature.")
+    max_calls: int | None = _count(
+        "N", 1, 10**16, "Calls per temperature after which no round starts."
+    )
     out: Any = _option("DIR", "Store the result, its provenance and checkpoints.")
     overwrite: bool = _option(None, "Replace what --out already holds.", False)
     options: dict[str, Any] = field(default_factory=dict)  # those that plugins add, if given

@@ -56,8 +56,8 @@ class Calculation:
     ) -> tuple[list[list[IntegralEstimate | None]], Conventions | None]:
         """Sample in rounds, until the first temperature of each group meets the target.
 
-        The temperatures of a group get the same number of paths, from the same random numbers.
-        Those close to its first also share its fitted prior and its beads.
+        A group is one temperature, or several for a derivative. They get the same number of paths,
+        from the same random numbers; those close to the first also share its prior and its beads.
         After a stop, an integral is None where there is no estimate yet.
         """
         plans: dict[float, IntegralPlan] = {}
@@ -66,15 +66,14 @@ class Calculation:
             while True:
                 conventions = self.conventions()
                 plans = self._planner.plans(groups)
-                if not self._sample(list(plans.values())):
-                    plans = {}
+                if not self._sample_round(list(plans.values())):
+                    plans = {}  # a bead lay below the minimum, so the survey starts afresh
                     continue
-                found = {
-                    plan.temperature: IntegralEstimate.of(plan, progress, conventions)
-                    for plan, progress in self._round
-                }
-                if not any([self._refiner.ask_for_more([found[t] for t in g]) for g in groups]):
-                    return [[found[t] for t in group] for group in groups], conventions
+                estimates = [IntegralEstimate.of(*each, conventions) for each in self._round]
+                found = {integral.plan.temperature: integral for integral in estimates}
+                integrals = [[found[t] for t in group] for group in groups]
+                if not sum(map(self._refiner.ask_for_more, integrals)):  # every group is asked
+                    return [list(group) for group in integrals], conventions
         except Stopped:
             self.stopped = True
             so_far = {t: self._estimate_so_far(plan, conventions) for t, plan in plans.items()}
@@ -96,7 +95,7 @@ class Calculation:
         whole = sum(plan.beads * max(p.goal, expected.get(plan.key, 0)) for plan, p in self._round)
         return Event("sampling paths", done / whole)
 
-    def _sample(self, plans: list[IntegralPlan]) -> bool:
+    def _sample_round(self, plans: list[IntegralPlan]) -> bool:
         """One round. False if a bead lay below the survey's minimum, which voids the plans."""
         if self.exploration.found_lower(min(plan.lowest for plan in plans)):
             return False

@@ -18,7 +18,7 @@ from pins_core.polymer.weights import FULL
 from pins_core.sampling.estimates import FEW_RUNS, Estimate, Evidence
 from pins_core.units import beta_of
 
-LEAST_TILES = 0.5  # over the target: even draws may look precise before a rare region is met
+TILES_TIMES_TARGET = 0.5  # 500 tiles at 0.1 %: fewer may look precise, yet miss a rare region
 UNSEEN_MARGIN = 3  # on the weight that the tail may still hold, which is itself a rough guess
 # Quasi-random errors fall faster than 1 / sqrt(n), so the blocks grow as a lower power than 2.
 GROWTH_POWER = 1.8
@@ -96,10 +96,8 @@ class IntegralEstimate:
         if (tally.n_blocks < FEW_RUNS or skewed) and 0 < scatter < tally.expected_error:
             log_q = log_q[0] + (log_q - log_q[0]) * tally.expected_error / scatter
         shares = means[:, NEAR_WALL:] / means[:, :1]
-        levels = {
-            plan.beads // 2**k: Estimate.from_jackknife(x + offset)
-            for k, x in enumerate(log_levels)
-        }
+        by_level = map(Estimate.from_jackknife, log_levels + offset)
+        levels = {plan.beads // 2**k: level for k, level in enumerate(by_level)}
         evidence = Evidence(plan.temperature, log_q + offset, bead_error, shares[:, 1:])
         near_wall = Estimate.from_jackknife(shares[:, 0])
         return cls(plan, tally, progress.trace, conventions, evidence, levels, near_wall, scatter)
@@ -114,13 +112,13 @@ class IntegralEstimate:
         return self.evidence.q.error / self.evidence.q.value
 
     def shortfall(self, target: float) -> float:
-        """How many times too large the sampling error is, or the heaviest sample's share."""
+        """Above 1 if more blocks are needed: for the error, a heavy weight, or too few tiles."""
         bead_error = self.evidence.bead_error
         target = max(target, bead_error)  # no sampling mends what the beads leave
-        allowed = math.sqrt(max(target**2 - bead_error**2, target**2 / 4))
+        allowed = math.sqrt(max(target**2 - bead_error**2, target**2 / 4))  # at least half of it
         if self.plan.effort is not None:
             return self.sampling_error / allowed
         # An error bar is not yet to be trusted if one sample can move it, or one still to come.
         heavy = max(self.tally.largest_share, UNSEEN_MARGIN * self.tally.unseen_share) / target
-        few = LEAST_TILES / (target * self.tally.n_blocks)
+        few = TILES_TIMES_TARGET / (target * self.tally.n_blocks)
         return max(self.sampling_error / allowed, math.sqrt(heavy), few ** (1 / GROWTH_POWER))

@@ -36,10 +36,8 @@ class Exploration:
         return len(self.hints)
 
     def survey(self) -> Survey:
-        key, beta = (
-            stream_key(self.settings.seed, "survey"),
-            beta_of(min(self.settings.temperatures)),
-        )
+        key = stream_key(self.settings.seed, "survey")
+        beta = beta_of(min(self.settings.temperatures))
         return self.runner.stage(("survey", self.index), _explore, key, beta, self.hints)
 
     def found_lower(self, lowest: Lowest) -> bool:

@@ -63,10 +63,8 @@ class Progress:
 
     @property
     def calls(self) -> int:
-        under_way = [so_far.sums for so_far in self.running.values()]
-        return sum(
-            each.calls for each in [self.tally.total, *self.tally.early.values(), *under_way]
-        )
+        unfolded = [*self.tally.early.values(), *(run.sums for run in self.running.values())]
+        return self.tally.total.calls + sum(blocks.calls for blocks in unfolded)
 
 
 @dataclass
@@ -79,8 +77,6 @@ class Ledger:
 
     def calls(self, state: RunState, temperature: float | None = None) -> int:
         """The surface's calls for one temperature, or in all: in stages, and in samples."""
-        spent = [
-            *state.calls.items(),
-            *((k.temperature, p.calls) for k, p in self.progress.items()),
-        ]
+        sampled = [(key.temperature, each.calls) for key, each in self.progress.items()]
+        spent = [*state.calls.items(), *sampled]
         return sum(calls for owner, calls in spent if temperature in (None, owner))

@@ -30,9 +30,9 @@ MAX_LIVE_NUMBERS = 2 * 10**7  # live points times their dimension, in one run: 1
 SOFTEST_MODE = 0.1  # its quantum over kT; a softer one is confined by more than its curvature
 # A bead is as good as outside the domain above both so many kT and so many of the largest quantum.
 CEILING_IN_KT, CEILING_IN_QUANTA = 60, 25
-LOOSEST_AIM = 1e-3  # of the beads: the first blocks are often this good, whatever the target
+LOOSEST_AIM = 1e-3  # beads are chosen for at most this error: the first round often reaches it
 CLOSE = 0.1  # in ln T: a prior that was fitted at one temperature still serves the other
-MAX_BEAD_GROWTH = 16  # over the first choice, or over 16 beads: a hard wall never converges
+MAX_BEAD_GROWTH = 16  # times the first choice, taken as at least 16: a hard wall never converges
 
 
 @dataclass(frozen=True)
@@ -126,12 +126,12 @@ class Planner:
 
     def plans(self, groups: Sequence[Sequence[float]]) -> dict[float, IntegralPlan]:
         """By temperature. One that is close to the first of its group borrows that one's plan."""
-        leaders = {t: g[0] for g in groups for t in g[1:] if abs(math.log(t / g[0])) < CLOSE}
-        leaders = {t: first for t, first in leaders.items() if all(t != g[0] for g in groups)}
-        plans = self._own_plans([t for group in groups for t in group if t not in leaders])
+        lender_of = {t: g[0] for g in groups for t in g[1:] if abs(math.log(t / g[0])) < CLOSE}
+        lender_of = {t: lender_of[t] for t in lender_of if all(t != g[0] for g in groups)}
+        plans = self._own_plans([t for group in groups for t in group if t not in lender_of])
         # A draw that descends at one temperature and not at the next would spoil the differences.
-        plans |= {t: replace(plans[t], tail_floor=math.inf) for t in leaders.values()}
-        return plans | {t: self._borrowed(plans[first], t) for t, first in leaders.items()}
+        plans |= {t: replace(plans[t], tail_floor=math.inf) for t in lender_of.values()}
+        return plans | {t: self._borrowed(plans[first], t) for t, first in lender_of.items()}
 
     def add_beads(self, key: IntegralKey) -> bool:
         """Give a temperature more beads, if it may have them. Its integral then starts afresh."""
@@ -154,20 +154,15 @@ class Planner:
 
     def _outline(self, key: IntegralKey) -> IntegralPlan:
         """What the wells alone decide: the scale of the weights, and the bead excess."""
-        survey, beta, limit = (
-            self.exploration.survey(),
-            beta_of(key.temperature),
-            self.problem.limit,
-        )
+        survey, beta = self.exploration.survey(), beta_of(key.temperature)
         frequencies, excess, log_quarter_gain = survey.wells[0].frequencies, np.zeros(3), math.inf
         if not self.problem.settings.beads:
             for well, share in zip(survey.wells, well_shares(survey, beta), strict=True):
                 excess += share * harmonic_excess(well.frequencies, beta, key.beads)
             log_quarter_gain = float(excess[2] - excess[0])
         ceiling = max(CEILING_IN_KT / beta, CEILING_IN_QUANTA * float(frequencies[-1]))
-        log_q = survey.classical(beta, limit).log_q + log_quantum_factor(
-            frequencies, beta, key.beads
-        )
+        limit, log_gain = self.problem.limit, log_quantum_factor(frequencies, beta, key.beads)
+        log_q = survey.classical(beta, limit).log_q + log_gain
         weighting = Weighting(survey.minimum, limit, ceiling, log_quarter_gain, log_scale=log_q)
         return IntegralPlan(key, weighting, excess)
 

@@ -11,11 +11,11 @@ from pins_core.integral.planning import IntegralPlan, Planner
 from pins_core.integral.tally import N_REPLICAS
 
 LEAST_GROWTH, MOST_GROWTH = 1.05, 4  # of the blocks in a round: never a crawl, never a blind leap
-# The beads' error has one sign, so it must stay below the first share of the target, and below
-# half the sampling error unless it is within the second.
+# The beads' error has one sign. So beads are added if it exceeds a third of the target, or both a
+# tenth of it and half the sampling error.
 MOST_BEAD_ERROR, HARMLESS_BEAD_ERROR = 1 / 3, 1 / 10
-# With no budget from the user, a target is given up once the first share of the default budget is
-# spent, and it would take more than the second.
+# With no budget from the user, a target is given up once a twentieth of the default budget is
+# spent, if it would take more than a quarter.
 TRIAL_SHARE, HOPELESS_SHARE = 1 / 20, 1 / 4
 
 
@@ -47,20 +47,18 @@ class Refiner:
         """Whether there is more to do. The first of a group sets the blocks of all."""
         if self.settings.fixed_effort:
             return False
-        if any(
-            [self.planner.add_beads(each.plan.key) for each in group if self._lacks_beads(each)]
-        ):
+        if sum(self.planner.add_beads(each.plan.key) for each in group if self._lacks_beads(each)):
             return True
         counts = [integral.tally.n_blocks for integral in group]
         shortfall, goal = group[0].shortfall(self.settings.target), max(counts)
         if shortfall > 1 and len(set(counts)) == 1:
             goal = _next_goal(goal, shortfall)
-        return any([self._raise_goal(integral, goal, shortfall) for integral in group])
+        return sum(self._raise_goal(integral, goal, shortfall) for integral in group) > 0
 
     def _lacks_beads(self, integral: IntegralEstimate) -> bool:
         target = self.settings.target
-        hidden = max(integral.sampling_error / 2, HARMLESS_BEAD_ERROR * target)
-        return integral.evidence.bead_error > min(MOST_BEAD_ERROR * target, hidden)
+        tolerated = max(integral.sampling_error / 2, HARMLESS_BEAD_ERROR * target)
+        return integral.evidence.bead_error > min(MOST_BEAD_ERROR * target, tolerated)
 
     def _raise_goal(self, integral: IntegralEstimate, goal: int, shortfall: float) -> bool:
         """As far as the budget of calls allows."""

@@ -14,7 +14,7 @@ from pins_core.kernels.jit import lean_kernel
 from pins_core.polymer.integrand import Lowest
 from pins_core.sampling.mixing import Mixing
 
-N_REPLICAS = 64  # independent scramblings: their scatter gives the error to 9 % of itself
+N_REPLICAS = 64  # Sobol sequences, or sets of runs: their scatter gives the error to 9 % of itself
 N_HEAVIEST = 128  # weights kept: they give the tail's index to 9 %
 MAX_TAIL_INDEX = 0.8  # towards 1 the tail's mean diverges, and any noise would say so
 
@@ -45,7 +45,7 @@ def pool_tiles(columns: Array, tile: int, least: float) -> tuple[Array, Array]:
 
 @dataclass
 class BlockSums:
-    """Consecutive blocks. Each row of `sums` ends with the sum of squared weights."""
+    """Consecutive blocks, a row each: the sums of `Integrand.columns`, then of squared weights."""
 
     sums: Array
     heaviest: Array
@@ -87,13 +87,12 @@ class Tally:
     def means(self) -> Array:
         """A jackknife [1 + replicas, columns] of the mean over blocks."""
         sums = self.total.sums[: self.n_blocks, :-1]
-        if self.n_blocks == 1:  # no scatter to go by, so sqrt(H / K) stands in
+        if self.n_blocks == 1:  # no scatter to go by: two rows stand in for theory's error
             return sums * np.exp(np.array([[0], [1], [-1]]) * self.expected_error)
         counts = (self.n_blocks - 1 - np.arange(len(sums))) // N_REPLICAS + 1
         whole = sums.sum(axis=0)
-        return np.vstack(
-            [whole / self.n_blocks, (whole - sums) / (self.n_blocks - counts)[:, None]]
-        )
+        without_each = (whole - sums) / (self.n_blocks - counts)[:, None]
+        return np.vstack([whole / self.n_blocks, without_each])
 
     @property
     def expected_error(self) -> float:
@@ -122,9 +121,7 @@ class Tally:
     @property
     def unseen_share(self) -> float:
         """What a Pareto tail would hold beyond the largest weight to be expected so far."""
-        tail, index = (
-            self.total.heaviest[self.total.heaviest > 0],
-            min(self.tail_index, MAX_TAIL_INDEX),
-        )
+        tail = self.total.heaviest[self.total.heaviest > 0]
+        index = min(self.tail_index, MAX_TAIL_INDEX)
         expected = min(float(tail[0]) * len(tail) ** index, 2 * float(tail[-1]))
         return expected * index / (1 - index) / self.weight

@@ -13,11 +13,11 @@ from pins_core.execution.copies import failing_together
 from pins_core.hooks import Job
 from pins_core.inputs.settings import (
     COMPONENTS,
-    PRIORS_WITHOUT_BOX,
     Settings,
     flag,
     is_path,
     option_names,
+    refuses_box,
 )
 from pins_core.registry import installed, resolve
 from pins_core.textfile import read_toml
@@ -96,7 +96,7 @@ def _displaced(given: dict[str, Any]) -> list[str]:
     """The file's options that give way, because they would contradict those given."""
     names = list(_FIXED_EFFORT) if "error" in given else []
     names += ["error"] if given.keys() & {"live", "steps", "runs"} else []
-    return names + (["box"] if given.get("prior") in PRIORS_WITHOUT_BOX else [])
+    return names + (["box"] if refuses_box(given.get("prior")) else [])
 
 
 def _of_other_jobs(job: Job) -> dict[str, str]:
@@ -114,9 +114,8 @@ def read_job(
     """
     options = _options_in(Path(path))
     jobs = (resolve("job", name) for name in installed().names("job"))
-    stated = options.pop("command", None) or next(
-        (j.name for j in jobs if j.claims(options)), "run"
-    )
+    claimants = (job.name for job in jobs if job.claims(options))
+    stated = options.pop("command", None) or next(claimants, "run")
     job = resolve("job", stated if asked == "run" and "temperatures" not in given else asked)
     for name in [*_displaced(given), *_of_other_jobs(job)]:
         options.pop(name, None)

@@ -1,6 +1,7 @@
 """Q at a list of temperatures: the job behind `pins run`."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from pins_core.errors import InputError
@@ -11,10 +12,9 @@ from pins_core.jobs.running import run_command
 from pins_core.notices import Listener
 from pins_core.registry import resolve
 from pins_core.reporting.assembly import NO_ESTIMATE, assemble, integral_row, unfinished
+from pins_core.reporting.checks import LEAST_RUNS
 from pins_core.results.result import Result
 from pins_core.results.rows import Row
-
-LEAST_RUNS_TO_ESTIMATE = 8  # ratios and differences need a jackknife over several
 
 
 def compute(calculation: Calculation) -> Result:
@@ -23,15 +23,12 @@ def compute(calculation: Calculation) -> Result:
         return _sum_levels(calculation)
     # An estimator may ask for a group of temperatures round each, as a derivative does.
     stencil = getattr(estimator, "temperatures", None)
-    few_runs = settings.runs and settings.runs < LEAST_RUNS_TO_ESTIMATE
+    few_runs = settings.runs and settings.runs < LEAST_RUNS
     if few_runs and (stencil or hasattr(estimator, "observe")):
-        raise InputError(f"This estimator needs --runs {LEAST_RUNS_TO_ESTIMATE} or more.")
+        raise InputError(f"This estimator needs --runs {LEAST_RUNS} or more.")
     groups = [list(map(float, stencil(t))) if stencil else [t] for t in settings.temperatures]
     integrals, conventions = calculation.converge(groups)
-    rows = [
-        _row(calculation, temperature, group)
-        for temperature, group in zip(settings.temperatures, integrals, strict=True)
-    ]
+    rows = list(map(partial(_row, calculation), settings.temperatures, integrals))
     return assemble(calculation, conventions, rows, [group[0] for group in integrals])
 
 

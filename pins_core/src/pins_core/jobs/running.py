@@ -68,7 +68,7 @@ def run_job(
         # One BLAS thread: the workers use the cores, and the bits must not depend on their number.
         stack.enter_context(threadpool_limits(1, "blas"))
         stack.enter_context(on_first_compilation(lambda: report(Event(COMPILING))))
-        # Having freed so large a block, glibc keeps smaller ones instead of mapping them anew.
+        # Allocate and free a large block: glibc then reuses smaller ones, and maps none anew.
         np.empty(KEPT_BLOCK, np.uint8)
         problem.surface.compile()  # once, for all the workers that are forked
         leader = _Leader(problem, job, report, stop, deadline, resumed)

@@ -50,13 +50,8 @@ class Store:
     def __init__(self, problem: Problem, command: str, resumed: str | None) -> None:
         self.problem, self.settings, self.resumed = problem, problem.settings, resumed
         self.folder = Path(self.settings.out).expanduser()
-        self.header = Header(
-            secrets.token_hex(8),
-            command,
-            __version__,
-            stored_settings(self.settings, self.folder),
-            identity(problem.potential),
-        )
+        settings, surface = stored_settings(self.settings, self.folder), identity(problem.potential)
+        self.header = Header(secrets.token_hex(8), command, __version__, settings, surface)
         self.state = RunState()
         self._old: dict[str, Any] = {}
         self._due = float("inf")

@@ -12,6 +12,8 @@ from pins_core.kernels.graph import Graph
 from pins_core.kernels.jit import intrinsic, lean_kernel
 from pins_core.kernels.vector import DOUBLES, WIDTH, Vector, splat
 
+_ANY_LAYOUT = types.Array(types.float64, 2, "A", readonly=True)  # so one signature serves all
+FORMULA_SIGNATURE = (_ANY_LAYOUT, types.float64[::1], types.float64[:, :])
 _FUNCTIONS = {name: getattr(elementary, name) for name in ("exp", "log", "sin", "cos", "acos")}
 _graphs: dict[str, tuple[Graph, int]] = {}
 _kernels: dict[str, Any] = {}
@@ -91,9 +93,7 @@ def compile_graph(graph: Graph, n_parameters: int) -> Any:
         # The cache file is named by the formula, so an edited coefficient is never missed.
         evaluate.__qualname__ = evaluate.__name__ = f"formula_{name}"
         compiled = lean_kernel(evaluate)
-        # One signature serves every memory layout.
-        source = types.Array(types.float64, 2, "A", readonly=True)
-        compiled.compile((source, types.float64[::1], types.float64[:, :]))
+        compiled.compile(FORMULA_SIGNATURE)
         compiled.disable_compile()
         _kernels[name] = compiled
     return _kernels[name]

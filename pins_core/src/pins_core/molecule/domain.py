@@ -128,9 +128,7 @@ class Domain:
     def walled(self, n_atoms: int, wall: float, only_open: bool = False) -> "Domain":
         """With `wall` as the limit of unbounded pairs, and of the others where it is nearer."""
         stated = [
-            limit
-            if only_open or limit.max == math.inf
-            else replace(limit, max=min(limit.max, wall))
+            replace(limit, max=wall) if wall < limit.max < math.inf and not only_open else limit
             for limit in self.distance
         ]
         added = [Distance(pair, max=wall) for pair in self.unbounded_pairs(n_atoms)]

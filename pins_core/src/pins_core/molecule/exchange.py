@@ -48,7 +48,7 @@ def exchange_size(surface: Surface, y: Array, beta: float) -> float:
     """Roughly the relative weight of paths that close only after turning like nuclei round."""
     operations = candidate_operations(surface)
     images = operations[1 : len(operations) // 2] @ y
-    images = images[separation(images, y) < SAME_SHAPE * surface.step]
+    images = images[separation(images, y) < SAME_SHAPE * surface.weighted_bohr]
     cosines = (np.trace(best_rotation(images, y), axis1=1, axis2=2) - 1) / 2
     angles = np.arccos(np.clip(cosines, -1, 1))
     arcs = np.linalg.norm(images - y, axis=(1, 2)) / np.sinc(angles / (2 * np.pi))

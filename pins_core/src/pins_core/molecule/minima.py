@@ -86,7 +86,7 @@ def _bfgs_update(inverse: Array, step: Array, change: Array) -> Array:
 
 def mixed_derivatives(surface: Surface, y: Array, directions: Array, bohr: float) -> Array:
     """The derivative along each row of directions[n, order, d]; zero where a wall is in the way."""
-    order, step = directions.shape[1], bohr * surface.step
+    order, step = directions.shape[1], bohr * surface.weighted_bohr
     signs = np.array(list(product((1.0, -1.0), repeat=order)))
     energies = surface.energy(y + step * (signs @ directions).reshape(-1, len(signs), *y.shape))
     energies = np.where(np.isfinite(energies).all(axis=1, keepdims=True), energies, 0.0)

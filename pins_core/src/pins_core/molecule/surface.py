@@ -3,7 +3,6 @@
 import copy
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -37,12 +36,14 @@ class Surface:
         self.potential, self.domain = potential, domain
         self.n_atoms = len(potential.atoms)
         self.jacobi = Jacobi(potential.daltons * units.DALTON)
+        # The mass-weighted displacement that moves the lightest vector by one bohr; two names.
+        self.weighted_bohr = self.step = float(np.sqrt(self.jacobi.reduced_masses.min()))
         self.length_unit = units.LENGTHS[potential.length_unit]
         self.energy_unit = units.ENERGIES[potential.energy_unit]
         self.to_xyz = np.ascontiguousarray(self.jacobi.backward / self.length_unit)
         self.calls = 0
         self.batch_factor = 1  # batches grow by it where many workers share each
-        self.evaluator: Evaluator = Surface.evaluate
+        self.evaluator: Evaluator = Surface.evaluate  # on the leader, `Runner` shares the work out
         self._barrier = domain.barrier(self.n_atoms)
         self._inner_barrier = domain.narrowed(WALL_ZONE).barrier(self.n_atoms)
         routine = potential.energy
@@ -58,11 +59,6 @@ class Surface:
 
     def within(self, domain: Domain) -> "Surface":
         return Surface(self.potential, domain).fork(self.evaluator)
-
-    @cached_property
-    def step(self) -> float:
-        """The mass-weighted displacement that moves the lightest vector by one bohr."""
-        return float(np.sqrt(self.jacobi.reduced_masses.min()))
 
     def compile(self) -> None:
         """Load the kernel, so that a timing does not include it."""

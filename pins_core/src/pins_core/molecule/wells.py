@@ -117,7 +117,7 @@ class HarmonicModel:
         constants = 1 / (2 * moments[3 - n_rotations :] * WAVENUMBER)
         frequencies = well.frequencies[well.frequencies > SOFTEST * WAVENUMBER] / WAVENUMBER
         images = survey.symmetry.operations @ well.y
-        n_alike = int(np.count_nonzero(separation(images, well.y) < SAME_WELL * surface.step))
+        n_alike = int((separation(images, well.y) < SAME_WELL * surface.weighted_bohr).sum())
         free_modes = well.y.size - n_rotations - len(frequencies)
         return cls(frequencies.tolist(), constants.tolist(), len(images) // n_alike, free_modes)
 
@@ -140,9 +140,8 @@ class HarmonicModel:
         self, temperatures: Array, beads: int | None = None, ground: bool = False
     ) -> dict[str, Array]:
         """ln Q, U / RT, Cv / R and S / R, by differences in ln T that are good to 1e-8."""
-        logs = np.array(
-            [self.log_q(temperatures * math.exp(k * STENCIL), beads, ground) for k in range(-2, 3)]
-        )
+        stencil = [temperatures * math.exp(k * STENCIL) for k in range(-2, 3)]
+        logs = np.array([self.log_q(each, beads, ground) for each in stencil])
         slope = np.array([1, -8, 0, 8, -1]) @ logs / (12 * STENCIL)
         bend = np.array([-1, 16, -30, 16, -1]) @ logs / (12 * STENCIL**2)
         return {"log_q": logs[2], "energy": slope, "cv": slope + bend, "entropy": logs[2] + slope}

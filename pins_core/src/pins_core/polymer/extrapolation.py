@@ -22,8 +22,8 @@ BEAD_SHARE = 0.1  # of the target error, left to the beads: in quadrature it add
 BEYOND_NOISE = 3  # standard errors from which a difference between levels counts
 RATIO_MARGIN = 2  # standard errors added to the ratio of changes, so that noise is not slowness
 LEAK_DOUBT = 0.5  # of the leak's second order, which stands in for the orders left out
-THIRD_ORDER_LEAK = 6  # over M, of the first order: its size at a wall on a steep slope
-LEAK_DIVISOR = 10  # the second order goes as the first squared; so small a part is always in doubt
+THIRD_ORDER_LEAK = 6  # times the leak / M: the third order at a wall on a steep slope
+LEAK_DIVISOR = 10  # the second order is taken as at least the leak squared over this
 MAX_QUARTER_GAIN = 2.5  # ln(Q_{M/4} / Q_M): beyond it, the coarsest level's weights add variance
 # The gap to the next lower order overstates the error as it does for an oscillator, to within a
 # margin; unless it is so many times an oscillator's that the surface is nothing like one.
@@ -94,16 +94,17 @@ def _slowness(log_levels: Array, excess: Array) -> float:
 def extrapolate(means: Array, beads: int, excess: Array) -> BeadLimit:
     """Richardson's extrapolation of what the harmonic `excess` leaves, less the leak at walls.
 
-    `means` is a jackknife [1 + replicas, columns] of the columns of `weights`.
+    `means` is a jackknife [1 + replicas, columns] of the columns of `weights`. The `likeness` to
+    an oscillator and the leak's `second_order` correct Q; all else goes into its error.
     """
     inside = means[:, : weights.QUARTER + 1]
     crossing = np.log1p(means[:, [weights.HALF_CROSSING, weights.QUARTER_CROSSING]] / inside[:, 1:])
-    anharmonic = np.log(inside) - excess
-    gap = _beyond_noise(anharmonic @ (FOURTH_ORDER - SIXTH_ORDER), BEYOND_NOISE)
+    log_inside = np.log(inside)
+    gap = _beyond_noise((log_inside - excess) @ (FOURTH_ORDER - SIXTH_ORDER), BEYOND_NOISE)
     leftover, harmonic_gap = abs(SIXTH_ORDER @ excess), abs((FOURTH_ORDER - SIXTH_ORDER) @ excess)
     allowance = GAP_MARGIN * leftover + gap / UNLIKE_GAP
     gap_share = min(float(allowance / harmonic_gap), 1.0) if harmonic_gap else 1
-    slowness = _slowness(np.log(inside), excess)
+    slowness = _slowness(log_inside, excess)
     # Where the levels differ less than an oscillator's do, less of its remainder is there.
     gain, likeness = excess[2] - excess[0], 1.0
     if gain > 0:
@@ -114,7 +115,7 @@ def extrapolate(means: Array, beads: int, excess: Array) -> BeadLimit:
     least = leak * max(leak / LEAK_DIVISOR, min(THIRD_ORDER_LEAK / beads, 1))
     leak_error = max(LEAK_DOUBT * _beyond_noise(second_order - first_order, 1), least)
     return BeadLimit(
-        log_q=(np.log(inside) - likeness * excess) @ SIXTH_ORDER - second_order,
+        log_q=(log_inside - likeness * excess) @ SIXTH_ORDER - second_order,
         bead_error=math.hypot(HARMONIC_DOUBT * leftover, gap_share * gap, leak_error, slowness),
         log_levels=np.log(inside.T) + np.vstack([np.zeros(len(means)), crossing.T]),
     )

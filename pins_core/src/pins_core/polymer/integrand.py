@@ -19,12 +19,12 @@ NEAR_WALL = weights.N_LEVEL_COLUMNS  # the column of the weight near a wall; obs
 
 @dataclass(frozen=True)
 class Weighting:
-    """How energies become weights. All are in hartree; `limit` and `ceiling` count from `zero`.
+    """How energies become weights. In hartree; the others count from `zero`, the minimum.
 
     limit: the energy of the free atoms, if their weight is subtracted.
     ceiling: above it, a bead is as good as outside the domain.
     log_quarter_gain: the expected ln(Q_{M/4} / Q_M); infinite without extrapolation.
-    log_scale: roughly ln Q. Weights are divided by it, to stay within the range of a double.
+    log_scale: roughly ln Q. Weights are divided by its exponential, lest they overflow.
     """
 
     zero: float
@@ -125,9 +125,8 @@ class Integrand:
     def __call__(self, latent: Array) -> Array:
         result = np.empty(len(latent))
         for rows, paths in self._chunks(latent):
-            result[rows] = weights.log_likelihoods(
-                self.energies(paths), paths.log_ratio, *self.likelihood_constants
-            )
+            energies, constants = self.energies(paths), self.likelihood_constants
+            result[rows] = weights.log_likelihoods(energies, paths.log_ratio, *constants)
         return result
 
     def columns(self, latent: Array, log_mass: Array | None = None) -> Array:

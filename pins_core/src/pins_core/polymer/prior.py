@@ -19,9 +19,9 @@ class PoorFit(Exception):
 
 @dataclass
 class Pilot:
-    """None of its samples enter the result. `diagnostics` collects numbers for that.
+    """Trial paths, which never enter Q. Its `diagnostics` go into the result's row.
 
-    `action` is the `Weighting` of the integral that is being planned.
+    `action` is not the Euclidean action, but the `Weighting` of the integral being planned.
     """
 
     polymer: RingPolymer
@@ -41,12 +41,12 @@ class Pilot:
 
     def weigh(self, density: PathDensity, latent: Array, classical: bool = False) -> Array:
         """The size of each path's weight, over exp(action.log_scale); with one bead, over Q_1."""
-        polymer, action = self.polymer, replace(self.action, log_quarter_gain=np.inf)
+        polymer, weighting = self.polymer, replace(self.action, log_quarter_gain=np.inf)
         if classical:
             polymer = replace(polymer, beads=1)
-            log_scale = self.survey.classical(polymer.beta, action.limit).log_q
-            action = replace(action, log_scale=log_scale)
-        integrand = self.integrands.build(polymer, density, action)
+            log_scale = self.survey.classical(polymer.beta, weighting.limit).log_q
+            weighting = replace(weighting, log_scale=log_scale)
+        integrand = self.integrands.build(polymer, density, weighting)
         sizes = np.abs(integrand.columns(latent)[:, weights.FULL])
         self.lowest = min(self.lowest, integrand.lowest)
         # In a hole the weights overflow. The caller of `fit` sees it from `lowest`.

@@ -12,7 +12,7 @@ from pins_core.sampling.protocols import LOG_NULL
 FULL, HALF, QUARTER, HALF_CROSSING, QUARTER_CROSSING = range(5)
 N_LEVEL_COLUMNS = 5
 AS_A_WALL = 8.0  # a bead's beta V / M from which a step keeps it out as a wall does: e^-8 = 3e-4
-# A step lets the wave in by this share of the beads' leak, over sqrt(beta V / M): the ratio of
+# A step lets the wave in by this share of a wall's crossings, over sqrt(beta V / M): the ratio of
 # 1 / sqrt(2 m V) to -zeta(1/2) sqrt(beta / (2 pi m M)).
 PENETRATION = 1.2137
 LOST_BEAD = 10 * LOG_NULL  # in ln L, for each: well below LOG_NULL, whatever the other beads add
@@ -42,23 +42,23 @@ def level_weights(
                 total += v[j] - zero
             out[path, FULL] = math.exp(log_weight - beta * total / beads) - free
             continue
-        a = b = c = d = 0.0
+        a = b = c = d = 0.0  # sums of V over beads 0, 1, 2, 3 mod 4; below, their factors
         highest = zero
         for j in range(0, beads, 4):
             a, b = a + (v[j] - zero), b + (v[j + 1] - zero)
             c, d = c + (v[j + 2] - zero), d + (v[j + 3] - zero)
             highest = max(highest, max(max(v[j], v[j + 1]), max(v[j + 2], v[j + 3])))
-        share, tau = log_weight / 4, beta / beads
+        log_part, tau = log_weight / 4, beta / beads
         inside = tau * (highest - zero) < AS_A_WALL
-        leak = 0.0 if inside else 1 - PENETRATION / math.sqrt(tau * (highest - zero))
-        a, b = math.exp(share - tau * a), math.exp(share - tau * b)
-        c, d = math.exp(share - tau * c), math.exp(share - tau * d)
+        crossing = 0.0 if inside else 1 - PENETRATION / math.sqrt(tau * (highest - zero))
+        a, b = math.exp(log_part - tau * a), math.exp(log_part - tau * b)
+        c, d = math.exp(log_part - tau * c), math.exp(log_part - tau * d)
         half = ((a * c) ** 2 + (b * d) ** 2) / 2
         quarter = (a**4 + b**4 + c**4 + d**4) / 4
         out[path, FULL] = a * b * c * d - free
         out[path, HALF], out[path, QUARTER] = half * inside - free, quarter * inside - free
-        out[path, HALF_CROSSING] = half * leak
-        out[path, QUARTER_CROSSING] = quarter * leak
+        out[path, HALF_CROSSING] = half * crossing
+        out[path, QUARTER_CROSSING] = quarter * crossing
 
 
 @helper

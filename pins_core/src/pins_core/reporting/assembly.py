@@ -97,11 +97,8 @@ def assemble(
     if conventions is None:
         return result
     survey = calculation.survey()
-    nested = {
-        integral.plan.temperature: _nested_trace(integral)
-        for integral in integrals
-        if integral and integral.trace is not None
-    }
+    traced = [integral for integral in integrals if integral and integral.trace is not None]
+    nested = {integral.plan.temperature: _nested_trace(integral) for integral in traced}
     model = HarmonicModel.of(survey, problem.surface)
     usable = survey.wells[0].stationary and not model.free_modes
     traces = Traces(_survey_trace(survey), nested)

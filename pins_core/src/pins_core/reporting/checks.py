@@ -152,6 +152,6 @@ def _free_atoms_share(integral: IntegralEstimate, problem: Problem, energy: floa
     if radius < BONDED_WALL:
         return 0.0
     volume = min(4 / 3 * math.pi * radius**3, (problem.components.box or math.inf) ** 3)
-    log_free = math.log(volume) + 1.5 * math.log(surface.step**2 / (2 * math.pi * beta))
+    log_free = math.log(volume) + 1.5 * math.log(surface.weighted_bohr**2 / (2 * math.pi * beta))
     log_free += integral.conventions.log_factor(temperature) - beta * energy
     return math.exp(min(log_free - integral.evidence.log_q[0], MAX_LOG_Q))

@@ -56,10 +56,8 @@ class Row:
             for name, value in data.items()
         }
         quantities = {name: values.pop(name) for name in data if name not in own}
-        stored = data.get("notices") or [
-            {"kind": UNKNOWN, "text": t} for t in data.get("warnings", ())
-        ]
-        values["notices"] = [Notice(**each) for each in stored]
+        text_alone = [Notice(UNKNOWN, text) for text in data.get("warnings", ())]
+        values["notices"] = [Notice(**each) for each in data.get("notices") or ()] or text_alone
         return cls(**values, quantities=quantities)
 
 

@@ -118,10 +118,8 @@ def table(result: ResultFields) -> list[list[str]]:
     with_ground = any(row.zero_point_error for row in result.rows)
     header = ["T/K", "Q", "error", "%", *["error from E0"] * with_ground]
     header += [title for name in names for title in (_TITLES.get(name, name), "error")]
-    rows = [
-        [*header, "beads", "PES calls"],
-        *(_cells(r, names, with_ground) for r in _shown(result)),
-    ]
+    rows = [[*header, "beads", "PES calls"]]
+    rows += [_cells(row, names, with_ground) for row in _shown(result)]
     return [row[:-2] for row in rows] if result.species else rows
 
 

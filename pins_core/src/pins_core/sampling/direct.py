@@ -44,7 +44,7 @@ class _Drawn(Latent):
 def direct_log_masses(
     sampler: Sampler, prior: Latent, moves: MoveSet, points: Array, log_l: Array, key: int
 ) -> Array:
-    """The log of the mass that the sampler gives each point, over an equal share."""
+    """ln(mass / equal share) of points already drawn: zero, unless the sampler reweights them."""
     drawn, effort = _Drawn(prior, points, log_l), Effort(len(points), descend=False)
     samples = sampler.sample(drawn.log_likelihood, drawn, moves, effort, generator(key))
     drawn.log_likelihood(samples.points)

@@ -1,4 +1,4 @@
-"""Fits the guide: first to the classical integrand, then to the paths."""
+"""Fits the guide, a mixture of harmonic patches: first at one bead, then at M."""
 
 import math
 from dataclasses import dataclass, replace
@@ -62,7 +62,7 @@ def _with_uniform(guide: Guide, least: float) -> Guide:
 class _Fitter:
     def __init__(self, pilot: Pilot) -> None:
         self.pilot, self.survey, self.surface = pilot, pilot.survey, pilot.polymer.surface
-        self.beta, self.point = pilot.polymer.beta, replace(pilot.polymer, beads=1)
+        self.beta, self.one_bead = pilot.polymer.beta, replace(pilot.polymer, beads=1)
         self.classical = self.survey.classical(self.beta, pilot.action.limit)
 
     def patch_at(self, y: Array) -> Patch:
@@ -71,7 +71,7 @@ class _Fitter:
         if len(frame.images) > MAX_IMAGES:
             raise PoorFit(f"a well has {len(frame.images)} equivalent copies")
         size = float(np.linalg.norm(frame.reference))
-        widest = min(WIDEST * self.surface.step, WIDEST_SHARE * size)
+        widest = min(WIDEST * self.surface.weighted_bohr, WIDEST_SHARE * size)
         variances = 1 / (self.beta * frame.stiffness[frame.n_rotations :] + widest**-2)
         cloud = Moments(*frame.symmetric_moments(np.zeros(len(variances)), np.diag(variances)))
         return Patch(frame, frame.stiffness, np.ones(y.size), cloud, cloud)
@@ -80,22 +80,23 @@ class _Fitter:
         """A patch for each well that matters and that no other patch covers."""
         survey, operations = self.survey, self.survey.symmetry.operations
         typical = survey.y[np.searchsorted(np.cumsum(self.classical.shares), 0.5)]
-        least_size = min(COLLAPSED * float(np.linalg.norm(typical)), POINTLIKE * self.surface.step)
+        typical_size = float(np.linalg.norm(typical))
+        least_size = min(COLLAPSED * typical_size, POINTLIKE * self.surface.weighted_bohr)
         patches: list[Patch] = []
         masses = []
         for well in survey.wells:
-            excess = self.beta * (well.energy - survey.minimum)
+            height = self.beta * (well.energy - survey.minimum)
             bound = well.stationary and well.frequencies[-1] * self.beta > TOO_FLAT
-            if patches and (excess > TOO_HIGH or not bound or len(patches) == MAX_PATCHES // 2):
+            if patches and (height > TOO_HIGH or not bound or len(patches) == MAX_PATCHES // 2):
                 continue
             # Atoms that collapse onto one point have no shape there to align with.
             y = well.y if np.linalg.norm(well.y) > least_size else typical
             if any(self._covers(patch, operations @ y) for patch in patches):
                 continue
             patches.append(self.patch_at(y))
-            alone = GuidedDensity(self.point, Guide(patches[-1:], np.array([1.0, 0.0])))
+            alone = GuidedDensity(self.one_bead, Guide(patches[-1:], np.array([1.0, 0.0])))
             peak = alone.claims(patches[-1].frame.reference.reshape(1, -1))[1][0]
-            masses.append(math.exp(-excess) / peak)
+            masses.append(math.exp(-height) / peak)
         relative = np.array(masses) / sum(masses)
         kept = np.flatnonzero(relative > SLIGHT_WELL)
         shares = _shares(np.append(relative[kept] ** 0.5, FIRST_UNIFORM))
@@ -110,7 +111,7 @@ class _Fitter:
     def round(self, polymer: RingPolymer, guide: Guide, n_paths: int, label: str) -> _Trial:
         density = GuidedDensity(polymer, guide)
         latent = self.pilot.draw(density, n_paths, label)
-        weights = self.pilot.weigh(density, latent, classical=polymer is self.point)
+        weights = self.pilot.weigh(density, latent, classical=polymer is self.one_bead)
         if not weights.any():
             raise PoorFit("none of its paths has any weight")
         _, draws, centroids = density.trace(latent, beads=False)
@@ -148,8 +149,9 @@ class _Fitter:
     def survey_weights(self, guide: Guide) -> Array:
         """What each survey point that matters would weigh if it were drawn, over the mean."""
         survey, rows = self.survey, np.flatnonzero(self.classical.shares > SLIGHT_POINT)
-        _, density = GuidedDensity(self.point, guide).claims(survey.y[rows].reshape(len(rows), -1))
-        mean = math.exp(self.classical.log_q - self.point.log_centroid_factor)
+        points = survey.y[rows].reshape(len(rows), -1)
+        _, density = GuidedDensity(self.one_bead, guide).claims(points)
+        mean = math.exp(self.classical.log_q - self.one_bead.log_centroid_factor)
         weights = np.zeros(len(survey.y))
         weights[rows] = survey.boltzmann(self.beta, self.pilot.action.limit)[rows] / density / mean
         return weights
@@ -188,12 +190,12 @@ class _Fitter:
 
     def classical_guide(self) -> Guide:
         """The guide for one bead, checked against the nested run of the survey."""
-        trial = self.grown(self.point, self.settle(self.point, self.first_guide()))
+        trial = self.grown(self.one_bead, self.settle(self.one_bead, self.first_guide()))
         missed = self.uncovered(trial.guide)
         while missed.sum() > HARMLESS_MISS and len(trial.guide.patches) < MAX_PATCHES:
             rows = np.flatnonzero(missed > MAJOR_MISS * missed.max())
             y = self.survey.y[rows[self.survey.energies[rows].argmin()]]
-            trial = self.with_patch(self.point, trial.guide, y)
+            trial = self.with_patch(self.one_bead, trial.guide, y)
             missed, before = self.uncovered(trial.guide), missed.sum()
             if missed.sum() > STALLED * before:
                 break

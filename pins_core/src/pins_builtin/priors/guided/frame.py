@@ -5,17 +5,8 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from pins_core.api import (
-    Array,
-    Surface,
-    aligned,
-    best_rotation,
-    hessian,
-    mixed_derivatives,
-    operation_labels,
-    rotations_and_vibrations,
-    separation,
-)
+from pins_core import api
+from pins_core.api import Array, Surface
 from pins_core.units import WAVENUMBER
 
 LINEAR = 0.03  # a reference thinner than this, relative to its length, is made a line
@@ -51,7 +42,7 @@ class Frame:
 
     def coordinates(self, y: Array) -> Array:
         """The vibrational coordinates s of geometries near the reference."""
-        displaced = (aligned(y, self.reference) - self.reference).reshape(len(y), -1)
+        displaced = (api.aligned(y, self.reference) - self.reference).reshape(len(y), -1)
         return displaced @ self.basis[:, self.n_rotations :]
 
     def symmetric_moments(self, mean: Array, covariance: Array) -> tuple[Array, Array]:
@@ -77,14 +68,14 @@ def _straightened(y: Array) -> Array:
 def _symmetrized(y: Array, operations: Array, tolerance: float) -> Array:
     """A geometry that has exactly the symmetries that `y` nearly has."""
     for _ in range(SYMMETRIZATIONS):
-        images = aligned(operations @ y, y)
+        images = api.aligned(operations @ y, y)
         y = _straightened(images[np.linalg.norm(images - y, axis=(1, 2)) < tolerance].mean(axis=0))
     return y
 
 
 def _stabilizer(y: Array, keeping: Array, is_linear: bool) -> Array:
     """The operations as matrices on flat displacements, each with the rotation that undoes it."""
-    rotations = best_rotation(keeping @ y, y)
+    rotations = api.best_rotation(keeping @ y, y)
     turns = [np.eye(3)]
     if is_linear:  # quarter turns and mirrors stand in for all that keep the axis
         quarter = np.array([[0.0, -1, 0], [1, 0, 0], [0, 0, 1]])
@@ -94,7 +85,7 @@ def _stabilizer(y: Array, keeping: Array, is_linear: bool) -> Array:
 
 
 def _coset_representatives(operations: Array, keeping: Array) -> Array:
-    labels = np.min([operation_labels(operations @ op) for op in keeping], axis=0)
+    labels = np.min([api.operation_labels(operations @ op) for op in keeping], axis=0)
     order = np.argsort(labels, kind="stable")
     firsts = np.flatnonzero(np.diff(labels[order], prepend=-np.inf) > 1e-9)
     return operations[np.sort(np.minimum.reduceat(order, firsts))]
@@ -111,18 +102,18 @@ def _curvature(surface: Surface, y: Array, basis: Array, n_rotations: int, w2: A
     curvature = np.zeros((d, d, d))
     if triples:
         m, a, b = np.array(triples).T
-        cubic = mixed_derivatives(surface, y, basis.T[np.array(triples)], bohr=CUBIC_STEP)
+        cubic = api.mixed_derivatives(surface, y, basis.T[np.array(triples)], bohr=CUBIC_STEP)
         curvature[m, a, b] = curvature[m, b, a] = -cubic / (2 * w2[m])
     return curvature
 
 
 def build_frame(surface: Surface, operations: Array, y: Array) -> Frame:
-    y = _symmetrized(_straightened(y), operations, tolerance=NEARLY * surface.step)
-    keeping = operations[separation(operations @ y, y) < EXACTLY * surface.step]
-    rotations, vibrations = rotations_and_vibrations(y)
+    y = _symmetrized(_straightened(y), operations, tolerance=NEARLY * surface.weighted_bohr)
+    keeping = operations[api.separation(operations @ y, y) < EXACTLY * surface.weighted_bohr]
+    rotations, vibrations = api.rotations_and_vibrations(y)
     n_rotations = rotations.shape[1]
     stabilizer = _stabilizer(y, keeping, is_linear=n_rotations == 2)
-    forces = _averaged(stabilizer, hessian(surface, y))
+    forces = _averaged(stabilizer, api.hessian(surface, y))
     basis = np.hstack(
         [span @ np.linalg.eigh(span.T @ forces @ span)[1] for span in (rotations, vibrations)]
     )
@@ -132,6 +123,6 @@ def build_frame(surface: Surface, operations: Array, y: Array) -> Frame:
     on_u = basis.T @ stabilizer @ basis
     raw = _curvature(surface, y, basis, n_rotations, stiffness)
     curvature = np.mean([np.tensordot(op, op @ raw @ op.T, axes=1) for op in on_u], axis=0)
-    curvature[(raw == 0) | (np.abs(curvature) < NO_CURVATURE / surface.step)] = 0
+    curvature[(raw == 0) | (np.abs(curvature) < NO_CURVATURE / surface.weighted_bohr)] = 0
     images = _coset_representatives(operations, keeping)
     return Frame(y, basis, n_rotations, stiffness, curvature, on_u, images)
