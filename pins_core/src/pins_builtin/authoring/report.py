@@ -84,7 +84,5 @@ class SurfaceReport:
         for each in self.findings:
             status = each.status if each.status == OK else each.status.upper()
             lines.append(f"{status:8}{each.topic:13}{each.text}")
-        verdict = (
-            "No fault was found." if self.ok else "Q cannot be trusted until each fault is mended."
-        )
-        return "\n".join([*lines, "", verdict])
+        doubt = "Q cannot be trusted until each fault is mended."
+        return "\n".join([*lines, "", "No fault was found." if self.ok else doubt])

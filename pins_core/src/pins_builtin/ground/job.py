@@ -48,9 +48,7 @@ class ZeroPoint:
 
     def __str__(self) -> str:
         decimals = min(max(1 - math.floor(math.log10(self.error or 1e-9)), 0), MAX_DECIMALS)
-        parts = ", ".join(
-            f"{name.replace('_', ' ')} {value:.2g}" for name, value in self.error_parts.items()
-        )
+        parts = ", ".join(f"{name} {value:.2g}" for name, value in self.error_parts.items())
         error = max(self.error, 10.0**-decimals)
         lines = [
             f"{self.potential} ({self.isotopologue}), seed {self.seed}; cm-1 above the minimum",
@@ -58,7 +56,7 @@ class ZeroPoint:
             *([] if self.stated is None else [f"stated             {self.stated:.10g}"]),
             f"harmonic           {self.harmonic:.2f}",
             f"method             {self.method}, {self.pes_calls:.2g} PES calls",
-            f"parts of the error {parts}",
+            f"parts of the error {parts.replace('_', ' ')}",
         ]
         return "\n".join(lines)
 

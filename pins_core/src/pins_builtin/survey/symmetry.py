@@ -37,9 +37,8 @@ def find_symmetry(
     if np.any((unlike & (overlaps > EMPTY))[:n_permutations]):
         notices.append(notice("symmetry_factor.doubtful", held=n_equivalent, doubtful=True))
     elif n_equivalent < n_permutations:
-        notices.append(
-            notice("symmetry_factor.partial", held=n_equivalent, permutations=n_permutations)
-        )
+        counts = {"held": n_equivalent, "permutations": n_permutations}
+        notices.append(notice("symmetry_factor.partial", **counts))
     return Symmetry(group, n_equivalent, n_permutations), notices
 
 

@@ -71,9 +71,7 @@ def _rows(calculation: Calculation, gas: IdealGas, grid: Array, nodes: Sequence[
         values, node = {name: column[index] for name, column in columns.items()}, nodes[place]
         start = place if index > 0 else 0
         stop = place + 1 if index < len(grid) - 1 else len(nodes)
-        notices = [
-            n for each in nodes[start:stop] for n in each.notices if n.kind not in _OF_A_NODE
-        ]
+        notices = [n for row in nodes[start:stop] for n in row.notices if n.kind not in _OF_A_NODE]
         met = None if settings.fixed_effort else values["q_error"] <= settings.target * values["q"]
         if calculation.stopped:
             notices.insert(0, api.UNFINISHED)

@@ -10,6 +10,7 @@ import click
 
 from pins_core import __version__
 from pins_core.cli.console import quit_at_once, say
+from pins_core.cli.options import with_plugin_options
 from pins_core.errors import InputError, PinsError
 from pins_core.execution import copies
 from pins_core.registry import installed, resolve
@@ -22,7 +23,8 @@ class _Commands(click.Group):
         return sorted(installed().names("command"), key=lambda name: name != "run")
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        return resolve("command", cmd_name) if cmd_name in self.list_commands(ctx) else None
+        known = cmd_name in self.list_commands(ctx)
+        return with_plugin_options(resolve("command", cmd_name)) if known else None
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         summaries = {command.name: command.summary for command in installed().of_kind("command")}

@@ -1,5 +1,6 @@
 """The options that commands share. Their values stay text; `Settings` checks them."""
 
+import copy
 import re
 from collections.abc import Callable
 from dataclasses import fields
@@ -29,23 +30,32 @@ class TemperatureCommand(click.Command):
 
 def shared_options(*names: str) -> Decorator:
     """Add the named options of the core to a command."""
-    return _adding({name: _OPTIONS[name] for name in names})
 
-
-def job_options(job: str) -> Decorator:
-    """Add every option that a job takes: those that plugins bring, and all of the core's."""
-    added = {}
-    for component in installed().of_kind("option"):
-        if (option := resolve("option", component.name)).job in (None, job):
-            added[component.name] = (option.metavar, component.summary)
-    return _adding(added | _OPTIONS)
-
-
-def _adding(options: dict[str, tuple[str | None, str]]) -> Decorator:
     def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
-        for name, (metavar, text) in reversed(options.items()):
+        for name in reversed(names):
+            metavar, text = _OPTIONS[name]
             kind: Any = {"metavar": metavar} if metavar else {"is_flag": True, "default": None}
             command = click.option(flag(name), help=text, **kind)(command)
         return command
 
     return decorate
+
+
+def job_options(job: str) -> Decorator:
+    """Add every option that a job takes. Plugins' come later, since some may still be loading."""
+
+    def decorate(command: Any) -> Callable[..., Any]:
+        command.pins_job = job
+        return shared_options(*_OPTIONS)(command)
+
+    return decorate
+
+
+def with_plugin_options(command: click.Command) -> click.Command:
+    """A copy, with the options that plugins bring to the job of its `job_options`."""
+    command, job, added = copy.copy(command), getattr(command.callback, "pins_job", None), []
+    for each in installed().of_kind("option") if job else ():
+        if (option := resolve("option", each.name)).job in (None, job):
+            added.append(click.Option([flag(each.name)], metavar=option.metavar, help=each.summary))
+    command.params = [*added, *command.params]
+    return command

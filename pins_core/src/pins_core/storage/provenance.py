@@ -151,9 +151,7 @@ def _versions(settings: dict[str, Any]) -> dict[str, str]:
 
 
 def provenance(header: Header, potential: Potential, state: RunState, pool: Pool) -> dict[str, Any]:
-    probes = [
-        {"xyz": xyz.tolist(), "energy": energy} for xyz, energy in state.probes[:SHOWN_PROBES]
-    ]
+    probes = [{"xyz": xyz.tolist(), "energy": v} for xyz, v in state.probes[:SHOWN_PROBES]]
     return {
         "run": header.run,
         "command": header.command,

@@ -58,13 +58,11 @@ def written_files(result: Result, taken: Iterable[str]) -> tuple[dict[str, bytes
             for name in own:
                 if name in taken or not re.fullmatch(r"[^./\\][^/\\]*", name):
                     raise ValueError(f"{name!r} is taken, or is no plain file name")
-            found |= {
-                name: x.encode() if isinstance(x, str) else bytes(x) for name, x in own.items()
-            }
+                own[name] = own[name].encode() if isinstance(own[name], str) else bytes(own[name])
+            found |= own
             taken |= found.keys()
         except Exception as error:
             package = installed().find("writer", writer).package
-            faults.append(
-                f"The writer {writer!r} of {package} failed ({type(error).__name__}: {error})."
-            )
+            cause = f"{type(error).__name__}: {error}"
+            faults.append(f"The writer {writer!r} of {package} failed ({cause}).")
     return found, faults
