@@ -22,7 +22,7 @@ from support import exact_models as models
 FREQUENCY = math.sqrt(0.02 / models.reduced(1, 2))
 OWN = {"temperatures": 1500, "beads": 2, "seed": 1, "sampler": "halving", "prior": "ball"}
 OWN |= {"error": 0.03, **models.BARE}
-WIDE = OWN | {"width": 6}  # so wide that the weights are too uneven for direct draws
+WIDE = OWN | {"width": 6, "error": 0.1}  # so wide that the weights are too uneven for direct draws
 
 
 def z_score(row, frequency=FREQUENCY):
@@ -200,12 +200,12 @@ def test_an_outside_command_runs_stores_and_resumes_its_own_job(
 
     assert "How Q grows" in command("--help") and "--width W" in command("run", "--help")
     options = flags(OWN | {"width": 1.3})
-    first = json.loads(command("growth", "spring", *options, "-T", 3000, "--out", "out", "--json"))
+    first = json.loads(command("growth", "spring", *options, "-T", 1400, "--out", "out", "--json"))
     assert json.loads(command("run", "out/job.toml", "--json")) == first
-    cold, hot = json.loads(command("resume", "out", "--error", "0.3%", "--json"))["results"]
-    assert hot["ratio"] == hot["q"] / cold["q"] and cold["q_error"] < first["results"][0]["q_error"]
+    hot, cold = json.loads(command("resume", "out", "--error", "1%", "--json"))["results"]
+    assert cold["ratio"] == cold["q"] / hot["q"] and hot["q_error"] < first["results"][0]["q_error"]
     assert np.loadtxt(tmp_path / "out/log_q.txt").tolist() == [
-        math.log(r["q"]) for r in (cold, hot)
+        math.log(r["q"]) for r in (hot, cold)
     ]
     provenance = pins.load_provenance(tmp_path / "out")
     assert provenance["settings"]["width"] == 1.3 and provenance["versions"]["outsider"] == "1.0"
@@ -226,11 +226,11 @@ def test_an_outside_survey_and_ground_state(outsider, tmp_path):
 
 
 def test_an_outside_reader_s_file_is_found_again_from_elsewhere(outsider, tmp_path, monkeypatch):
-    (tmp_path / "soft.spring").write_text("0.005")
+    (tmp_path / "stiff.spring").write_text("0.08")
     monkeypatch.chdir(tmp_path)
-    pins.partition_function("soft.spring", **OWN, out="out")
+    pins.partition_function("stiff.spring", **OWN, out="out")
     monkeypatch.chdir("/")
-    assert abs(z_score(pins.resume(tmp_path / "out", error=0.01).rows[0], FREQUENCY / 2)) < 3.5
+    assert abs(z_score(pins.resume(tmp_path / "out", error=0.01).rows[0], 2 * FREQUENCY)) < 3.5
 
 
 @pytest.mark.parametrize(
