@@ -5,7 +5,7 @@ import tomllib
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
-from importlib.resources import files
+from pkgutil import get_data
 from typing import Any
 
 UNKNOWN = "unknown"  # the kind of a warning that was stored as text alone
@@ -37,7 +37,7 @@ def wording(package: str) -> Callable[..., Notice]:
 
     That holds a template of `str.format` under each name. The kind is the name up to any dot.
     """
-    templates = tomllib.loads((files(package) / "notices.toml").read_text("utf-8"))
+    templates = tomllib.loads((get_data(package, "notices.toml") or b"").decode())
     return lambda name, /, **values: Notice(
         name.partition(".")[0], templates[name].format(**values), plain(values)
     )

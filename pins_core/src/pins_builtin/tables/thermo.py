@@ -45,10 +45,7 @@ class Sampled:
         return {name: known[name] + self.curve.value(temperatures, name) for name in PROPERTIES}
 
     def errors(self, temperatures: Array) -> dict[str, Array]:
-        return {
-            name: np.interp(temperatures, self.probes, errors)
-            for name, errors in self._errors.items()
-        }
+        return {name: np.interp(temperatures, self.probes, x) for name, x in self._errors.items()}
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """The entry point. Commands import the numerical code only when they run."""
 
+import gc
 import os
 import re
 import signal
@@ -10,26 +11,30 @@ import click
 
 from pins_core import __version__
 from pins_core.cli.console import quit_at_once, say
-from pins_core.cli.options import with_plugin_options
 from pins_core.errors import InputError, PinsError
 from pins_core.execution import copies
-from pins_core.registry import installed, resolve
 
 
 class _Commands(click.Group):
     """Those of the hook `pins_commands`. Only the one that runs is imported."""
 
+    def _summaries(self) -> dict[str, str]:
+        from pins_core.registry import installed  # late, since --version needs no plugin
+
+        found = sorted(installed().of_kind("command"), key=lambda c: (c.name != "run", c.name))
+        return {command.name: command.summary for command in found}
+
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return sorted(installed().names("command"), key=lambda name: name != "run")
+        return list(self._summaries())
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        known = cmd_name in self.list_commands(ctx)
-        return with_plugin_options(resolve("command", cmd_name)) if known else None
+        from pins_core.cli.options import full_command
+
+        return full_command(cmd_name) if cmd_name in self._summaries() else None
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        summaries = {command.name: command.summary for command in installed().of_kind("command")}
         with formatter.section("Commands"):
-            formatter.write_dl([(name, summaries[name]) for name in self.list_commands(ctx)])
+            formatter.write_dl(list(self._summaries().items()))
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
@@ -50,6 +55,8 @@ def main() -> None:
         sys.exit(pins.main(standalone_mode=False) or 0)
     except Exception as error:
         sys.exit(_report(_shared_with_ranks(error)))
+    finally:
+        gc.freeze()  # or Python's exit searches all of Numba's objects for garbage
 
 
 def _shared_with_ranks(error: Exception) -> Exception:

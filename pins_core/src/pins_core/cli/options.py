@@ -51,9 +51,10 @@ def job_options(job: str) -> Decorator:
     return decorate
 
 
-def with_plugin_options(command: click.Command) -> click.Command:
-    """A copy, with the options that plugins bring to the job of its `job_options`."""
-    command, job, added = copy.copy(command), getattr(command.callback, "pins_job", None), []
+def full_command(name: str) -> click.Command:
+    """A registered command, with the options that plugins bring to the job of its `job_options`."""
+    command: click.Command = copy.copy(resolve("command", name))
+    job, added = getattr(command.callback, "pins_job", None), []
     for each in installed().of_kind("option") if job else ():
         if (option := resolve("option", each.name)).job in (None, job):
             added.append(click.Option([flag(each.name)], metavar=option.metavar, help=each.summary))

@@ -6,8 +6,6 @@ from contextlib import contextmanager
 from functools import partial
 
 from pins_core.errors import PinsError
-from pins_core.execution.protocols import Collective
-from pins_core.registry import resolve
 
 _SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
 _RANKS = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "MV2_COMM_WORLD_RANK", "SLURM_PROCID")
@@ -38,6 +36,9 @@ def failing_together(backend: object) -> Iterator[None]:
     except Exception as error:
         if count() == 1 or backend is None:
             raise
+        from pins_core.execution.protocols import Collective  # late, for a quick start-up
+        from pins_core.registry import resolve
+
         try:
             built = resolve("backend", backend)
         except PinsError:

@@ -136,10 +136,8 @@ class Surface:
         return self.jacobi.from_cartesian(np.asarray(xyz, dtype=float) * self.length_unit)
 
     def describe(self, xyz: Array) -> str:
-        atoms = "; ".join(
-            f"{atom} {x:.5f} {y:.5f} {z:.5f}"
-            for atom, (x, y, z) in zip(self.potential.atoms, xyz, strict=True)
-        )
+        placed = zip(self.potential.atoms, xyz, strict=True)
+        atoms = "; ".join(f"{atom} {x:.5f} {y:.5f} {z:.5f}" for atom, (x, y, z) in placed)
         return f"[{atoms}] ({self.potential.length_unit})"
 
 

@@ -114,9 +114,8 @@ def build_frame(surface: Surface, operations: Array, y: Array) -> Frame:
     n_rotations = rotations.shape[1]
     stabilizer = _stabilizer(y, keeping, is_linear=n_rotations == 2)
     forces = _averaged(stabilizer, api.hessian(surface, y))
-    basis = np.hstack(
-        [span @ np.linalg.eigh(span.T @ forces @ span)[1] for span in (rotations, vibrations)]
-    )
+    spans = (rotations, vibrations)
+    basis = np.hstack([span @ np.linalg.eigh(span.T @ forces @ span)[1] for span in spans])
     # A sign convention keeps the same random numbers meaning the same path at every temperature.
     basis *= np.where(np.sin(np.arange(1.0, len(basis) + 1)) @ basis < 0, -1, 1)
     stiffness = np.maximum(np.einsum("am,ab,bm->m", basis, forces, basis), 0)
