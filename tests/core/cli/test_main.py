@@ -9,6 +9,7 @@ import pytest
 
 import pins_core as pins
 from pins_core.cli import main
+from support import ROOT
 
 
 @pytest.mark.parametrize(
@@ -52,3 +53,14 @@ def test_listing_and_help_import_no_numerical_code(arguments):
     modules = done.stderr.split()
     assert done.returncode == 0 and "pins_core.cli.main" in modules
     assert not {"numba", "numpy", "scipy", "mpi4py", "pins_water.surface"} & set(modules)
+
+
+def test_a_file_that_a_surface_leaves_open_is_flushed_at_the_end(pins_command, tmp_path):
+    examples = ROOT / "examples"
+    log = '\nLOG = open("calls.log", "w")\nLOG.write("kept")\n'
+    (tmp_path / "model.py").write_text((examples / "model.py").read_text() + log)
+    (tmp_path / "model.toml").write_text((examples / "model.toml").read_text())
+    pins_command(
+        "run", "model.toml", "-T", 3000, "--error", "5%", "--zero", "minimum", cwd=tmp_path
+    )
+    assert (tmp_path / "calls.log").read_text() == "kept"

@@ -14,6 +14,8 @@ from pins_core.cli.console import quit_at_once, say
 from pins_core.errors import InputError, PinsError
 from pins_core.execution import copies
 
+GC_THRESHOLD = 5000  # new objects: Python's 700 slows Numba's import, and 50000 costs memory
+
 
 class _Commands(click.Group):
     """Those of the hook `pins_commands`. Only the one that runs is imported."""
@@ -51,12 +53,11 @@ def main() -> None:
         signal.signal(signal.SIGINT, quit_at_once)
     # The workers use the cores; idle BLAS threads would only spin beside them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(GC_THRESHOLD)
     try:
         sys.exit(pins.main(standalone_mode=False) or 0)
     except Exception as error:
         sys.exit(_report(_shared_with_ranks(error)))
-    finally:
-        gc.freeze()  # or Python's exit searches all of Numba's objects for garbage
 
 
 def _shared_with_ranks(error: Exception) -> Exception:
