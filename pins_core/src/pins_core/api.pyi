@@ -37,6 +37,7 @@ from .molecule.coordinates import Jacobi as Jacobi
 from .molecule.coordinates import aligned as aligned
 from .molecule.coordinates import best_rotation as best_rotation
 from .molecule.coordinates import separation as separation
+from .molecule.electrons import ElectronicSum as ElectronicSum
 from .molecule.exchange import candidate_operations as candidate_operations
 from .molecule.exchange import exchange_size as exchange_size
 from .molecule.exchange import operation_labels as operation_labels

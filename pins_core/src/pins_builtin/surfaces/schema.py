@@ -67,7 +67,11 @@ POTENTIAL_KEYS = {
     "zero_point_energy": _energy("1443.5"),
     "zero_point_error": _energy("0.5"),
     "dissociation_energy": _energy("11104.3"),
+    "charge": Key("1", _is_whole, "a whole number"),
     "electronic_degeneracy": Key("2", _is_whole, "a whole number"),
+    "electronic_levels": Key(
+        '[[2, 0], [2, "119.8 cm-1"]]', _list_of(bool), "a list of [degeneracy, energy]"
+    ),
     "geometry": Key("[[0, 0, 0], [1.27, 0, 0]]", _list_of(_is_point), "a list of [x, y, z]"),
     "isotopologues": Key("{ D2O = 3389.9 }", _is_levels, "a table of zero-point energies"),
     "thread_safe": _flag("false"),
@@ -89,6 +93,8 @@ KEYS = POTENTIAL_KEYS | {
 # Slips that likeness of spelling does not reveal.
 _SYNONYMS = {
     "zero_point_energy": "zpe e0 zero_point",
+    "electronic_degeneracy": "degeneracy",
+    "electronic_levels": "levels states",
     "function": "subroutine routine entry symbol",
     "source": "file src",
     "atoms": "elements symbols nuclei",

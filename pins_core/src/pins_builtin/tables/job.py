@@ -66,7 +66,8 @@ def _rows(calculation: Calculation, gas: IdealGas, grid: Array, nodes: Sequence[
     columns = {name: column.tolist() for name, column in gas.columns(grid).items()}
     logs = np.log([node.temperature for node in nodes])
     nearest = np.searchsorted((logs[1:] + logs[:-1]) / 2, np.log(grid)).tolist()
-    common = list(_file_notices(settings, grid))
+    # The entropy holds the electronic degeneracy even if Q does not.
+    common = [*_file_notices(settings, grid), *calculation.problem.potential.electronic_doubts]
     for index, (temperature, place) in enumerate(zip(grid.tolist(), nearest, strict=True)):
         values, node = {name: column[index] for name, column in columns.items()}, nodes[place]
         start = place if index > 0 else 0

@@ -86,10 +86,17 @@ class IdealGas:
     rest: Estimate
 
     def columns(self, temperatures: Array) -> dict[str, Array]:
-        """By their names in a result. The entropy omits nuclear spin, whatever Q does."""
+        """By their names in a result.
+
+        Whatever Q holds, S has no nuclear spin, and Cp, S and H have the electronic levels.
+        """
         values, errors = self.internal.values(temperatures), self.internal.errors(temperatures)
         conventions, beta = self.conventions, 1 / (BOLTZMANN * temperatures)
         q = conventions.spin_factor * np.exp(values["log_q"] + beta * conventions.shift.value)
+        electronic = conventions.electronic.properties(temperatures)
+        if conventions.spin != "none":
+            q *= np.exp(electronic["log_q"])
+        values = {name: values[name] + electronic[name] for name in values}
         translation = SACKUR_TETRODE + 1.5 * math.log(self.mass) + 2.5 * np.log(temperatures)
         entropy = values["entropy"] + math.log(conventions.astro_factor) + translation
         thermal = GAS_CONSTANT * temperatures

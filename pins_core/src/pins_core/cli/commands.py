@@ -26,10 +26,10 @@ def execute(command: str, surface: str, as_json: bool, given: dict[str, Any]) ->
 
 
 def _conclude(console: Console, result: Any) -> None:
-    from pins_core.results.text import warning_lines
+    from pins_core.results.text import warning_lines, without_warnings
 
     met = result.finished and all(row.target_met is not False for row in result.rows)
-    console.conclude(str(result), result.to_dict(), warning_lines(result), met)
+    console.conclude(without_warnings(result), result.to_dict(), warning_lines(result), met)
 
 
 @click.command(cls=TemperatureCommand)

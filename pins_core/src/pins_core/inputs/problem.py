@@ -109,7 +109,9 @@ class Problem:
         )
         depth = (potential.dissociation_energy or 0) * surface.energy_unit
         limit = depth if states == "interacting" else math.inf
-        notices += getattr(integrands, "notices", ())
+        notices += [*potential.assumptions, *getattr(integrands, "notices", ())]
+        if settings.spin != "none":
+            notices += potential.electronic_doubts
         return cls(settings, potential, components, states, limit, notices)
 
 

@@ -11,6 +11,7 @@ from pins_core.inputs.problem import Problem
 from pins_core.integral.ledger import Progress
 from pins_core.integral.planning import IntegralPlan
 from pins_core.integral.tally import Tally
+from pins_core.molecule.electrons import ElectronicSum
 from pins_core.molecule.wells import Symmetry
 from pins_core.polymer.extrapolation import extrapolate
 from pins_core.polymer.integrand import NEAR_WALL
@@ -29,6 +30,8 @@ MAX_LOG_Q = 700  # a double holds no more
 class Conventions:
     """Q = spin_factor exp(beta shift) times the bare integral, which counts from the minimum.
 
+    Unless `spin` is "none", the `electronic` sum is a further factor.
+
     astro_factor: the electronic degeneracy over the symmetry number.
     ground: E0 above the minimum, in hartree, if known.
     """
@@ -38,6 +41,7 @@ class Conventions:
     spin_factor: float
     astro_factor: float
     ground: Estimate | None
+    electronic: ElectronicSum
 
     @classmethod
     def of(cls, problem: Problem, symmetry: Symmetry, ground: Estimate | None) -> "Conventions":
@@ -46,7 +50,7 @@ class Conventions:
         factor = 1.0 if spin == "none" else astro
         if spin == "full":
             factor *= math.prod(atom.spin_states for atom in potential.nuclides)
-        return cls(spin, problem.settings.zero, factor, astro, ground)
+        return cls(spin, problem.settings.zero, factor, astro, ground, potential.electronic_sum)
 
     @property
     def shift(self) -> Estimate:
@@ -54,7 +58,8 @@ class Conventions:
         return self.ground if self.ground and self.zero == "ground" else Estimate(0.0, 0.0)
 
     def log_factor(self, temperature: float) -> float:
-        return math.log(self.spin_factor) + beta_of(temperature) * self.shift.value
+        excited = 0.0 if self.spin == "none" else self.electronic.log_q(temperature)
+        return math.log(self.spin_factor) + beta_of(temperature) * self.shift.value + excited
 
 
 @dataclass(frozen=True)

@@ -36,6 +36,10 @@ class Nuclide:
         return periodictable.elements.symbol(self.element)[self.mass_number]
 
     @property
+    def atomic_number(self) -> int:
+        return int(self._isotope.number)
+
+    @property
     def covalent_radius(self) -> float:
         """In angstrom."""
         return float(self._isotope.covalent_radius or USUAL_RADIUS)

@@ -12,11 +12,14 @@ from pins_core.arrays import Array
 from pins_core.errors import InputError
 from pins_core.formula import Formula
 from pins_core.molecule.domain import Domain
+from pins_core.molecule.electrons import ElectronicSum, Implied, is_whole, parse_levels
 from pins_core.molecule.isotopes import Nuclide, nuclide, slug, substituted
+from pins_core.notices import Notice, notice
 
 MAX_ATOMS = 12  # the survey descends in all coordinates at once, which more would make too slow
 SHORTEST_BOND, LONGEST_BOND = 0.4, 20.0  # angstrom: from inside H2's bond to free atoms
 N_SCANNED = 4000  # bond lengths between those, 0.1 % apart
+MAX_CHARGE = 9  # no small molecule holds together with more
 NEARER = 0.1  # masses ten times nearer to the nuclei's than to the atoms' are nuclear
 
 
@@ -29,6 +32,10 @@ class Potential:
     masses: default to those of the atoms, or of the nuclei if `nuclear_masses` is set.
     zero_point_energy: above the minimum; computed if absent.
     dissociation_energy: a diatomic's limit above the minimum.
+    charge: in units of the proton's; None if it is not stated.
+    electronic_degeneracy: of the lowest level. By default that of `electronic_levels`; else 2 if
+        the `charge` leaves an odd number of electrons; else 1.
+    electronic_levels: pairs of a degeneracy and an energy above the lowest, which is listed too.
     geometry: a hint, near the well that is meant.
     gradient: xyz[n, atoms, 3] -> [n, atoms, 3], for move sets that use one.
     thread_safe: whether calls from several threads are safe and release the GIL. Other surfaces
@@ -36,6 +43,8 @@ class Potential:
     isotopologues: the known zero-point energies of other isotopologues, by name.
     energy_for: the `energy` of another isotopologue, from its masses, if that differs.
     fingerprint: changes when the surface does, such as a hash of its source.
+    assumptions: what its loader had to guess. They are warnings of every result.
+    readings: other ways to read the routine, by the line of a surface file that chooses each.
     """
 
     name: str
@@ -49,7 +58,9 @@ class Potential:
     zero_point_energy: float | None = None
     zero_point_error: float = 0.0
     dissociation_energy: float | None = None
-    electronic_degeneracy: int = 1
+    charge: int | None = None
+    electronic_degeneracy: int = field(default=Implied(1))
+    electronic_levels: Sequence[Any] = ()
     geometry: Any = None
     gradient: Callable[[Array], Array] | None = None
     thread_safe: bool | None = None
@@ -57,6 +68,8 @@ class Potential:
     energy_for: Callable[[Sequence[float]], Callable[[Array], Array]] | None = None
     citation: str = ""
     fingerprint: str = ""
+    assumptions: Sequence[Notice] = ()
+    readings: Mapping[str, Callable[[], "Potential"]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         n_atoms = len(self.atoms)
@@ -75,8 +88,49 @@ class Potential:
                 raise InputError(f"{key} is measured from the minimum, so it must be positive.")
         if self.dissociation_energy is not None and n_atoms != 2:
             raise InputError("dissociation_energy is for diatomics; leave it out.")
-        if self.electronic_degeneracy < 1:
+        self._settle_electrons()
+
+    def _settle_electrons(self) -> None:
+        if self.charge is not None:
+            if not is_whole(self.charge) or abs(self.charge) > MAX_CHARGE or self.n_electrons < 0:
+                raise InputError(
+                    f"charge must be a whole number from -{MAX_CHARGE} to {MAX_CHARGE} that the "
+                    f"atoms can have, as in charge = 1, not {self.charge!r}."
+                )
+            object.__setattr__(self, "charge", int(self.charge))
+        levels = parse_levels(self.electronic_levels, self.energy_unit)
+        object.__setattr__(self, "electronic_levels", levels)
+        if isinstance(self.electronic_degeneracy, Implied):
+            lowest_spin = 1 if self.charge is None else 1 + self.n_electrons % 2
+            implied = Implied(levels[0][0] if levels else lowest_spin)
+            object.__setattr__(self, "electronic_degeneracy", implied)
+        elif self.electronic_degeneracy < 1:
             raise InputError("electronic_degeneracy must be 1 or more.")
+        elif levels and levels[0][0] != self.electronic_degeneracy:
+            raise InputError(
+                f"electronic_degeneracy is {self.electronic_degeneracy}, but the lowest of the "
+                f"electronic_levels has {levels[0][0]}. Leave electronic_degeneracy out."
+            )
+
+    @property
+    def n_electrons(self) -> int:
+        """A charge that is not stated counts as none."""
+        return sum(atom.atomic_number for atom in self.nuclides) - (self.charge or 0)
+
+    @property
+    def electronic_sum(self) -> ElectronicSum:
+        to_wavenumbers = units.ENERGIES[self.energy_unit] / units.WAVENUMBER
+        levels = self.electronic_levels or [(int(self.electronic_degeneracy), 0.0)]
+        return ElectronicSum([[count, energy * to_wavenumbers] for count, energy in levels])
+
+    @property
+    def electronic_doubts(self) -> list[Notice]:
+        """With an odd number of electrons, every level's degeneracy is even (Kramers)."""
+        odd = [count for count, _ in self.electronic_sum.levels if count % 2]
+        if not (odd and self.n_electrons % 2):
+            return []
+        name = "odd_electrons.maybe_ion" if self.charge is None else "odd_electrons.charged"
+        return [notice(name, electrons=self.n_electrons, degeneracy=odd[0])]
 
     @property
     def nuclides(self) -> tuple[Nuclide, ...]:
@@ -102,7 +156,8 @@ class Potential:
     def molecular_mass(self) -> float:
         """In dalton, electrons included."""
         electrons = sum(atom.mass() - atom.mass(nuclear=True) for atom in self.nuclides)
-        return float(self.daltons.sum() + electrons * self._masses_are_nuclear())
+        neutral = self.daltons.sum() + electrons * self._masses_are_nuclear()
+        return float(neutral - (self.charge or 0) / units.DALTON)
 
     def isotopologue(self, name: str) -> "Potential":
         """The same surface with the nuclei of `name`, such as "1H-2H-16O" or "HDO"."""

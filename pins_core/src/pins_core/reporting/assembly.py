@@ -93,6 +93,10 @@ def assemble(
         citation=problem.potential.citation,
         finished=not calculation.stopped,
         rows=_charged(calculation, rows),
+        charge=problem.potential.charge,
+        electronic_degeneracy=int(problem.potential.electronic_degeneracy),
+        electronic_levels=list(map(list, problem.potential.electronic_sum.levels)),
+        target_error=None if settings.fixed_effort else settings.target,
     )
     if conventions is None:
         return result

@@ -73,6 +73,10 @@ class Traces:
 class ResultFields:
     """`zero_point_energy` is in cm-1 above the minimum. `finished` is false after a stop.
 
+    charge: None if the surface states none.
+    electronic_degeneracy, electronic_levels: of the lowest level; pairs of a degeneracy and an
+        energy in cm-1. Like `target_error`, they are missing from results of older releases.
+    target_error: relative; None with a fixed effort.
     harmonic_model: the frequencies and rotational constants of the lowest well, if it has them.
     nodes: the temperatures that a table sampled, to which its rows are fitted.
     species: a table's values at 298.15 K and its NASA polynomials.
@@ -90,6 +94,10 @@ class ResultFields:
     citation: str
     finished: bool
     rows: list[Row]
+    charge: int | None = None
+    electronic_degeneracy: int | None = None
+    electronic_levels: list[list[float]] = field(default_factory=list)
+    target_error: float | None = None
     harmonic_model: dict[str, Any] | None = None
     nodes: list[Row] = field(default_factory=list)
     species: dict[str, Any] | None = None

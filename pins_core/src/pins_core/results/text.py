@@ -32,14 +32,28 @@ def heading(result: ResultFields) -> list[str]:
     zero = "the minimum of the surface" if result.zero == "minimum" else "the ground level"
     if result.zero == "ground" and result.zero_point_energy is not None:
         zero += f", {result.zero_point_energy:.3f} cm-1 above the minimum"
+    target = f", target error {100 * result.target_error:g} %" if result.target_error else ""
     return [
-        f"{result.potential} ({result.isotopologue}), seed {result.seed}"
+        f"{result.potential} ({result.isotopologue}), seed {result.seed}{target}"
         + ("" if result.finished else ", UNFINISHED"),
         f"spin {result.spin}: {_SPIN[result.spin]}{factor}",
+        *_electronic(result),
         f"zero {result.zero}: energies count from {zero}",
         f"states {result.states}: {_STATES[result.states]}",
         *_thermochemistry(result),
     ]
+
+
+def _electronic(result: ResultFields) -> list[str]:
+    if not result.electronic_levels:
+        return []
+    line = f"electronic degeneracy {result.electronic_degeneracy}"
+    for count, energy in result.electronic_levels[1:]:
+        line += f", and {count} at {energy:.6g} cm-1"
+    if result.spin == "none":
+        line += ": in Cp, S and H, but not in Q" if result.species else ": not in the bare integral"
+    charge = {None: "not stated", 0: "0"}.get(result.charge) or f"{result.charge:+d}"
+    return [f"{line}; charge {charge}"]
 
 
 def _thermochemistry(result: ResultFields) -> list[str]:
@@ -138,8 +152,13 @@ def in_columns(cells: list[list[str]]) -> list[str]:
     return ["  ".join(map(str.rjust, row, widths)) for row in cells]
 
 
-def as_text(result: ResultFields) -> str:
+def without_warnings(result: ResultFields) -> str:
+    """For the command line, which puts them on standard error."""
     return "\n".join([*heading(result), "", *in_columns(table(result)), *footer(result)])
+
+
+def as_text(result: ResultFields) -> str:
+    return "\n".join([without_warnings(result), *(f"warning: {x}" for x in warning_lines(result))])
 
 
 def as_html(result: ResultFields) -> str:

@@ -49,6 +49,9 @@ def identity(potential: Potential) -> dict[str, Any]:
         "dissociation_energy": potential.dissociation_energy,
         "electronic_degeneracy": potential.electronic_degeneracy,
     }
+    # Only if stated, so that the fingerprints of other surfaces stay as they were released.
+    if potential.charge is not None or potential.electronic_levels:
+        stated |= {"charge": potential.charge, "electronic_levels": potential.electronic_levels}
     text = json.dumps(stated, default=lambda value: np.asarray(value).tolist())
     return json.loads(text, parse_constant=str)  # type: ignore[no-any-return]
 
@@ -73,7 +76,7 @@ def _changed(potential: Potential, how: str) -> InputError:
 
 def require_same_statement(potential: Potential, stored: dict[str, Any]) -> None:
     now = identity(potential)
-    if names := [name for name in stored if now.get(name) != stored[name]]:
+    if names := [name for name in stored | now if now.get(name) != stored.get(name)]:
         raise _changed(potential, f"it differs in its {' and '.join(names)}")
 
 
