@@ -18,6 +18,7 @@ _CODE = {".py", ".c", ".f", ".f90", ".for", ".so"}
 REPEATABLE = 0.01 * WAVENUMBER  # an iterative method may miss its own result by so much
 SINGLE_PRECISION = 1e-6  # and a routine in single precision, by this share
 NUDGE = 0.03  # bohr: enough to change any energy, yet likely within the domain
+LEAP, RESIZE, N_SHAPES = 1.0, 2.5, 64  # bohr, and a factor on the size: out of any clamped corner
 
 
 def load_surface(path: str | os.PathLike[str]) -> Potential:
@@ -112,18 +113,32 @@ def _try_out(potential: Potential) -> list[str]:
             "earlier calls: look for a sum or a norm without its axis, a variable that is never "
             "reset, or an atom that is missing from atoms."
         )
-    _require_every_atom(surface, xyz, energies)
+    _require_every_atom(surface, xyz)
     return [f"{energy:.7g}" for energy in energies]
 
 
-def _require_every_atom(surface: Surface, xyz: Array, energies: Array) -> None:
-    potential, rng, idle = surface.potential, np.random.default_rng(1), []
-    for atom in range(surface.n_atoms):
-        moved = xyz.copy()
-        moved[:, atom] += rng.normal(size=(len(xyz), 3)) * NUDGE / surface.length_unit
-        usable = potential.domain.holds(moved) & np.isfinite(energies)
-        if usable.any() and np.array_equal(surface.call_routine(moved[usable]), energies[usable]):
-            idle.append(atom)
+def _is_idle(surface: Surface, xyz: Array, atom: int, bohr: float) -> bool:
+    """Whether moving the atom so far changes none of the energies."""
+    moved, holds = xyz.copy(), surface.potential.domain.holds
+    moved[:, atom] += (
+        np.random.default_rng(1).normal(size=(len(xyz), 3)) * bohr / surface.length_unit
+    )
+    if not (usable := holds(xyz) & holds(moved)).any():
+        return False
+    before, after = surface.call_routine(xyz[usable]), surface.call_routine(moved[usable])
+    finite = np.isfinite(before)
+    return bool(finite.any() and np.array_equal(before[finite], after[finite]))
+
+
+def _require_every_atom(surface: Surface, xyz: Array) -> None:
+    potential = surface.potential
+    idle = [atom for atom in range(surface.n_atoms) if _is_idle(surface, xyz, atom, NUDGE)]
+    # A routine may clamp its coordinates to the range of its fit, so other shapes must agree.
+    if idle:
+        usual = sample_geometries(potential, N_SHAPES)
+        shapes = usual * np.geomspace(1 / RESIZE, RESIZE, len(usual))[:, None, None]
+        shapes = np.concatenate([usual, shapes])
+        idle = [atom for atom in idle if _is_idle(surface, shapes, atom, LEAP)]
     kept = [label for atom, label in enumerate(potential.atoms) if atom not in idle]
     # Where nothing matters the surface is flat or capped, and the survey will see more of it.
     if idle and len(kept) >= 2:

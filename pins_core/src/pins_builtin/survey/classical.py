@@ -28,7 +28,8 @@ class ClassicalRun:
         self.n_live = live = LIVE * max(surface.n_atoms - 1, 2)
         effort = Effort(live, STEPS * cube.dimension, batch=live // 2, initial=FIRST_DRAWS * live)
         walk = resolve("moves", "walk")
-        descent = Descent(lambda points: -surface.energy(place(points)), cube, walk, effort)
+        # The energy only ranks the points, so the evidence cannot say when to stop.
+        descent = Descent(lambda x: -surface.energy(place(x)), cube, walk, effort, endless=True)
         deepest = HALVINGS + HALVINGS_PER_DIMENSION * cube.dimension
         run, parts = Run(stream_key(key, "explore")), []
         while not run.done:

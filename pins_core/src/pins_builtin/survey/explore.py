@@ -8,13 +8,12 @@ from pins_builtin.survey import holes
 from pins_builtin.survey.classical import MAX_ENERGY, ROOM, ClassicalRun
 from pins_builtin.survey.proposal import remedy
 from pins_builtin.survey.symmetry import find_symmetry, notice
-from pins_builtin.survey.wells import distinct, find_wells, quenched
+from pins_builtin.survey.wells import distinct, find_wells
 from pins_core import HoleError, SurfaceError
 from pins_core.api import Array, Surface, Survey, best_rotation, candidate_operations, generator
 from pins_core.units import WAVENUMBER
 
 N_PROBES, POPULATED = 16, 0.1  # symmetry is tested up to so many hartree, which hot runs reach
-MAX_IMAGES, LOW_IMAGE = 48, 0.05  # all of methane's; hartree, beyond which an image is no near one
 NOISE, RELATIVE_NOISE = 0.5 * WAVENUMBER, 1e-3  # what a coarse routine may change by in a rotation
 
 
@@ -33,12 +32,9 @@ def explore(surface: Surface, key: int, beta: float = ROOM, hints: Sequence[Arra
     probes = populated[np.linspace(len(populated) - 1, 0, N_PROBES).astype(int)]
     y, energies = run.y[probes], run.energies[probes]
     _require_isotropy(surface, y, energies, generator(key, "turns"))
-    candidates = candidate_operations(surface)
-    group, notices = find_symmetry(surface, candidates, y, energies, ROOM)
-    if len(group.operations) < len(candidates):  # near symmetries have wells of their own
-        images = candidates[1:MAX_IMAGES] @ wells[0].y
-        wells += quenched(surface, images[surface.energy(images) < wells[0].energy + LOW_IMAGE])
-    wells = distinct(surface, wells, group.operations)
+    operations = candidate_operations(surface)
+    group, copies, notices = find_symmetry(surface, operations, wells[0], y, energies, ROOM)
+    wells = distinct(surface, wells + copies, group.operations)
     if not wells[0].stationary:
         notices.append(notice("no_well"))
     depth = own.energy - wells[0].energy if own else 0.0

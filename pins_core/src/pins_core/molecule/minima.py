@@ -9,7 +9,7 @@ from itertools import product
 import numpy as np
 
 from pins_core.arrays import Array, Mask
-from pins_core.molecule.surface import Surface
+from pins_core.molecule.surface import SIDESTEPS, Surface, sidestep
 
 MAX_ITERATIONS = 300  # over ten times what a start near a well usually needs
 MAX_MOVE = 0.4  # bohr: a longer step could jump a barrier
@@ -21,8 +21,27 @@ LEAST_GAIN, MAX_FAILURES = 1e-11, 3  # hartree; a quench ends after so many step
 COMPLIANCE = 2.0  # bohr^2 / hartree: the inverse force constant of a bond, as a first guess
 GROWTH, MAX_COMPLIANCE = 3, 1e8  # it grows so where the surface curves down, yet stays finite
 HESSIAN_STEP = 1e-3  # bohr: anharmonicity then leaves under 0.01 cm-1 in a hydride's modes
+SPIKE = 0.02  # hartree: no well rises so much within a stencil
 LINEAR = 1e-3  # of the largest rotation: one that moves the atoms less is about a linear axis
 POINTLIKE = 1e-2  # mass-weighted bohr: below it the atoms coincide, and nothing rotates
+
+
+def stencil_energies(surface: Surface, y: Array, energy: Callable[[Array], Array]) -> Array:
+    """[n, k], for n groups of k points y that lie close together.
+
+    A routine may return a huge value in place of a NaN at a symmetric geometry. Such a spike would
+    ruin a derivative, so the energy beside it is taken.
+    """
+    energies = energy(y)
+    floor = energies.min(axis=1, keepdims=True) + SPIKE
+    suspect = energies > floor
+    if suspect.any():
+        suspect[suspect] = surface.domain.holds(surface.to_xyz @ y[suspect])
+    if suspect.any():
+        step = SIDESTEPS[0] * surface.weighted_bohr * sidestep(surface.n_atoms - 1)
+        beside = energy(y[suspect] + step)
+        energies[suspect] = np.where(beside + SPIKE < energies[suspect], beside, energies[suspect])
+    return energies
 
 
 def quench(
@@ -40,7 +59,9 @@ def quench(
 
     def gradient(x: Array) -> tuple[Array, Mask]:
         """Zero across a wall, which lets the point slide along it."""
-        ahead, behind = energy(x[:, None] + DIFFERENCE * np.stack([identity, -identity])[:, None])
+        points = (x[:, None] + DIFFERENCE * np.concatenate([identity, -identity])) * scale
+        points = points.reshape(*points.shape[:2], -1, 3)
+        ahead, behind = np.hsplit(stencil_energies(surface, points, instead or surface.energy), 2)
         free = np.maximum(ahead, behind) < 1e100
         slopes = (np.where(free, ahead, 0) - np.where(free, behind, 0)) / (2 * DIFFERENCE)
         return slopes, free.all(axis=1)
@@ -88,7 +109,8 @@ def mixed_derivatives(surface: Surface, y: Array, directions: Array, bohr: float
     """The derivative along each row of directions[n, order, d]; zero where a wall is in the way."""
     order, step = directions.shape[1], bohr * surface.weighted_bohr
     signs = np.array(list(product((1.0, -1.0), repeat=order)))
-    energies = surface.energy(y + step * (signs @ directions).reshape(-1, len(signs), *y.shape))
+    points = y + step * (signs @ directions).reshape(1, -1, *y.shape)
+    energies = stencil_energies(surface, points, surface.energy).reshape(-1, len(signs))
     energies = np.where(np.isfinite(energies).all(axis=1, keepdims=True), energies, 0.0)
     return np.asarray((energies - energies[:, :1]) @ signs.prod(axis=1) / (2 * step) ** order)
 

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,8 @@ from pins_core.molecule.domain import Domain
 from pins_core.molecule.potential import Potential
 
 WALL_ZONE = 0.1  # of a wall's distance or angle: weight so near it shows that the wall matters
+# Bohr: a bare acos fails within 1e-7 of a flat angle in double precision, and 3e-4 in single.
+SIDESTEPS = (1e-6, -1e-6, 3e-5, -3e-5, 1e-3, -1e-3)
 
 Evaluator = Callable[["Surface", Array], tuple[Array, int]]
 
@@ -27,6 +30,11 @@ def _guarded(routine: Callable[[Array], Array], xyz: Array, who: str, cure: str)
         raise
     except (Exception, SystemExit) as error:
         raise SurfaceError(f"{who} raised {type(error).__name__}: {error}. {cure}") from error
+
+
+def sidestep(n_vectors: int) -> Array:
+    """A fixed displacement [n_vectors, 3], at most 1 in each coordinate, that has no symmetry."""
+    return np.sin(np.arange(1.0, 3 * n_vectors + 1) ** 2).reshape(n_vectors, 3)
 
 
 class Surface:
@@ -66,14 +74,50 @@ class Surface:
 
     def evaluate(self, xyz: Array) -> tuple[Array, int]:
         """The energies, computed here and now, and how many geometries the routine was given."""
+        try:
+            energies, calls = self._inside_domain(xyz)
+        except SurfaceError as error:
+            return self._around_exception(xyz, error)
+        if len(energies) and not energies.min() > -np.inf:
+            for row in np.flatnonzero(~(energies > -np.inf)):
+                energies[row], more = self._beside(
+                    xyz[row], self._no_energy(energies[row], xyz[row])
+                )
+                calls += more
+        return energies, calls
+
+    def _inside_domain(self, xyz: Array) -> tuple[Array, int]:
         if self.formula is not None:
-            return self._checked(self.formula(xyz), xyz), len(xyz)
+            return self.formula(xyz), len(xyz)
         energies = self._barrier(xyz)
         inside = energies == 0
         chosen = xyz if inside.all() else xyz[inside]
         if len(chosen):
             energies[inside] = self.call_routine(np.ascontiguousarray(chosen))
-        return self._checked(energies, xyz), len(chosen)
+        return energies, len(chosen)
+
+    def _around_exception(self, xyz: Array, error: SurfaceError) -> tuple[Array, int]:
+        """Python raises where Fortran gives NaN. Halving the batch finds the geometry."""
+        if not isinstance(error.__cause__, ArithmeticError | ValueError):
+            raise error
+        if len(xyz) == 1:
+            energy, calls = self._beside(xyz[0], error)
+            return np.array([energy]), calls + 1
+        energies, counts = zip(*map(self.evaluate, np.array_split(xyz, 2)), strict=True)
+        return np.concatenate(energies), len(xyz) + sum(counts)
+
+    def _beside(self, geometry: Array, error: SurfaceError) -> tuple[float, int]:
+        """The energy next to an isolated bad point, such as 0/0 at a symmetric geometry.
+
+        Where a whole region is bad, `error` is raised.
+        """
+        step = sidestep(self.n_atoms) / self.length_unit
+        for calls, size in enumerate(SIDESTEPS, start=1):
+            with suppress(SurfaceError):
+                energy = self._inside_domain((geometry + size * step)[None])[0][0]
+                if np.isfinite(energy):
+                    return float(energy), calls
+        raise error
 
     def call_routine(self, xyz: Array) -> Array:
         """The routine's own energies: neither counted, nor kept inside the domain."""
@@ -87,16 +131,12 @@ class Surface:
             )
         return energies
 
-    def _checked(self, energies: Array, xyz: Array) -> Array:
-        if len(energies) and not energies.min() > -np.inf:
-            first = np.flatnonzero(~(energies > -np.inf))[0]
-            value = "NaN" if np.isnan(energies[first]) else "-inf"
-            raise SurfaceError(
-                f"The potential {self.potential.name!r} returned {value} at the geometry "
-                f"{self.describe(xyz[first])}. Mend its routine, return +inf there, or keep such "
-                "geometries out with a domain."
-            )
-        return energies
+    def _no_energy(self, value: float, geometry: Array) -> SurfaceError:
+        return SurfaceError(
+            f"The potential {self.potential.name!r} returned {'NaN' if np.isnan(value) else value} "
+            f"at the geometry {self.describe(geometry)}, and all round it. Mend its routine, "
+            "return +inf there, or keep such geometries out with a domain."
+        )
 
     def raw(self, xyz: Array) -> Array:
         """Energies in the potential's own unit; +inf outside the domain."""

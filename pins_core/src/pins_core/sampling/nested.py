@@ -79,12 +79,13 @@ class Run:
 
 @dataclass
 class Descent:
-    """The algorithm for one problem, as a `Stepper`."""
+    """The algorithm for one problem, as a `Stepper`. The caller finishes an `endless` run."""
 
     log_likelihood: LogLikelihood
     prior: Latent
     moves: MoveSet
     effort: Effort
+    endless: bool = False
 
     def start(self, key: int) -> Run:
         return Run(key)
@@ -161,6 +162,8 @@ class Descent:
         return retired
 
     def _is_deep_enough(self, run: Run) -> bool:
+        if self.endless:
+            return False
         if self.effort.schedule is not None:
             return run.iteration >= len(self.effort.schedule)
         if run.log_x < -MAX_DEPTH - DEPTH_PER_DIMENSION * self.prior.dimension:
