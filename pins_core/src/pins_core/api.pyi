@@ -38,11 +38,14 @@ from .molecule.coordinates import aligned as aligned
 from .molecule.coordinates import best_rotation as best_rotation
 from .molecule.coordinates import separation as separation
 from .molecule.electrons import ElectronicSum as ElectronicSum
+from .molecule.elements import element_order as element_order
 from .molecule.exchange import candidate_operations as candidate_operations
 from .molecule.exchange import exchange_size as exchange_size
 from .molecule.exchange import operation_labels as operation_labels
+from .molecule.isotopes import Nuclide as Nuclide
 from .molecule.isotopes import chemical_formula as chemical_formula
 from .molecule.isotopes import nuclide as nuclide
+from .molecule.isotopes import slug as slug
 from .molecule.minima import frequencies as frequencies
 from .molecule.minima import hessian as hessian
 from .molecule.minima import mixed_derivatives as mixed_derivatives
@@ -52,6 +55,7 @@ from .molecule.shapes import Shapes as Shapes
 from .molecule.surface import PotentialCurve as PotentialCurve
 from .molecule.surface import Surface as Surface
 from .molecule.wells import HarmonicModel as HarmonicModel
+from .molecule.wells import Region as Region
 from .molecule.wells import Survey as Survey
 from .molecule.wells import Surveyor as Surveyor
 from .molecule.wells import Symmetry as Symmetry

@@ -14,6 +14,7 @@ _RECORDS = {
     "survey": "molecule.wells:Survey",
     "well": "molecule.wells:Well",
     "symmetry": "molecule.wells:Symmetry",
+    "region": "molecule.wells:Region",
     "classical_integral": "molecule.wells:Classical",
     "domain": "molecule.domain:Domain",
     "distance": "molecule.domain:Distance",

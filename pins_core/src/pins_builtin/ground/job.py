@@ -84,7 +84,9 @@ def _compute(goal: Goal, calculation: Calculation) -> ZeroPoint:
     level, survey, problem = found[-1], calculation.survey(), calculation.problem
     potential, unit = problem.potential, problem.surface.energy_unit
     stated = None if potential.zero_point_energy is None else potential.zero_point_energy * unit
-    is_diatomic, notices = len(potential.atoms) == 2, list(problem.notices)
+    is_diatomic = len(potential.atoms) == 2
+    notices = [each for each in problem.notices if each.kind != "odd_electrons"]  # E0 is the same
+    notices += [each for each in survey.notices if each.kind == "isomer"]
     if level.error > goal.error:
         cause = "stop" if calculation.stopped else "curve" if is_diatomic else "calls"
         notices.append(notice(f"target_missed.{cause}", target=goal.error / WAVENUMBER))
@@ -94,7 +96,7 @@ def _compute(goal: Goal, calculation: Calculation) -> ZeroPoint:
     names = ["grid"] if is_diatomic else ["sampling", "time_step", "population", "settling"]
     return ZeroPoint(
         potential=potential.name,
-        isotopologue=potential.slug,
+        isotopologue=calculation.isotopologue(),
         seed=calculation.settings.seed,
         method="radial equation" if is_diatomic else "diffusion Monte Carlo",
         zero_point_energy=level.energy / WAVENUMBER,

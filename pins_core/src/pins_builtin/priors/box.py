@@ -153,6 +153,7 @@ class BoxDensity(PathDensity):
         integrand: Any = constraint.log_likelihood
         surface = integrand.surface
         is_plain = type(integrand) is api.Integrand and integrand.weighting.limit == np.inf
+        is_plain &= integrand.weighting.region is None
         if not (is_plain and surface.formula and surface.evaluator is api.Surface.evaluate):
             return None
         n_accepted, lowest, xyz = np.zeros(len(points)), np.inf, np.zeros((surface.n_atoms, 3))
@@ -168,7 +169,7 @@ class BoxDensity(PathDensity):
                 xyz.reshape(-1),
             )
             if not lowest > -np.inf:
-                surface.raw(xyz[None])  # raises the error that names the geometry
+                lowest = surface.raw(xyz[None])[0]  # beside a bad point; in a bad region, an error
             surface.calls += calls
         integrand.absorb(0, api.Lowest(lowest * surface.energy_unit, xyz))
         return n_accepted / n_steps

@@ -6,6 +6,7 @@ import numpy as np
 
 from pins_builtin.survey import holes
 from pins_builtin.survey.classical import MAX_ENERGY, ROOM, ClassicalRun
+from pins_builtin.survey.isomers import identified
 from pins_builtin.survey.proposal import remedy
 from pins_builtin.survey.symmetry import find_symmetry, notice
 from pins_builtin.survey.wells import distinct, find_wells
@@ -40,7 +41,8 @@ def explore(surface: Surface, key: int, beta: float = ROOM, hints: Sequence[Arra
     depth = own.energy - wells[0].energy if own else 0.0
     if surface.potential.geometry is not None and depth > WAVENUMBER:
         notices.append(notice("lower_well", depth=depth / WAVENUMBER))
-    return Survey(wells, group, run.y, run.energies, run.log_volumes, run.n_live, notices)
+    survey = Survey(wells, group, run.y, run.energies, run.log_volumes, run.n_live, notices)
+    return identified(surface, survey)
 
 
 def _require_isotropy(surface: Surface, y: Array, energy: Array, rng: np.random.Generator) -> None:

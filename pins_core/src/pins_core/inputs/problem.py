@@ -110,6 +110,8 @@ class Problem:
         depth = (potential.dissociation_energy or 0) * surface.energy_unit
         limit = depth if states == "interacting" else math.inf
         notices += [*potential.assumptions, *getattr(integrands, "notices", ())]
+        if settings.doubtful_error:
+            notices.append(notice("bare_error", value=settings.error, percent=100 * settings.error))
         if settings.spin != "none":
             notices += potential.electronic_doubts
         return cls(settings, potential, components, states, limit, notices)

@@ -17,6 +17,7 @@ MIN_TEMPERATURE, MAX_TEMPERATURE = 50.0, 50_000.0  # K: exchange rules below, an
 MAX_TEMPERATURES = 1000  # each is an integral of its own
 MIN_ERROR, MAX_ERROR = 1e-5, 0.5  # the normal variates are good to 5e-6
 DEFAULT_ERROR = 1e-3
+LIKELY_PERCENT = 0.1  # a bare target from here up was more likely meant in per cent
 DEFAULT_LIVE, DEFAULT_STEPS, DEFAULT_RUNS = 1000, 200, 20  # once the effort is fixed
 CALL_BUDGET = 2e10  # for one temperature at the default error: minutes on a compiled surface
 SHORTEST, LONGEST = 0.1, 1000  # bohr, for a wall or a cube
@@ -130,6 +131,7 @@ class Settings:
     out: Any = _option("DIR", "Store the result, its provenance and checkpoints.")
     overwrite: bool = _option(None, "Replace what --out already holds.", False)
     options: dict[str, Any] = field(default_factory=dict)  # those that plugins add, if given
+    doubtful_error: bool = False  # no option: whether `error` may have lost its % sign
 
     @classmethod
     def of(cls, **options: Any) -> "Settings":
@@ -142,7 +144,9 @@ class Settings:
         if "potential" not in given:
             raise InputError("No surface is given; name one, or a surface file.")
         parsed = {n: resolve("option", n).parse(given.pop(n)) for n in of_plugins if n in given}
-        return cls(**{"temperatures": (), **given}, options=parsed)
+        value, unit = units.split_quantity(given.get("error"))
+        doubtful = value >= LIKELY_PERCENT and not unit
+        return cls(**{"temperatures": (), **given}, options=parsed, doubtful_error=doubtful)
 
     def by_name(self) -> dict[str, Any]:
         """Every option, as `of` takes them."""
@@ -222,5 +226,7 @@ class Settings:
 
 def option_names() -> list[str]:
     """The core's, then the plugins'."""
-    own = [field.name for field in fields(Settings) if field.name != "options"]
+    own = [
+        field.name for field in fields(Settings) if field.name not in ("options", "doubtful_error")
+    ]
     return own + [option.name for option in installed().of_kind("option")]

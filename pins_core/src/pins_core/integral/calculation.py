@@ -12,6 +12,7 @@ from pins_core.integral.ledger import Ledger, Progress
 from pins_core.integral.planning import IntegralPlan, Planner
 from pins_core.integral.refinement import Refiner
 from pins_core.integral.scheduler import Scheduler
+from pins_core.integral.stated import zero_point_doubts
 from pins_core.molecule.wells import Survey
 from pins_core.notices import Event, Listener
 from pins_core.sampling.estimates import Estimate
@@ -35,11 +36,15 @@ class Calculation:
     def survey(self) -> Survey:
         return self.exploration.survey()
 
+    def isotopologue(self) -> str:
+        """Its name, such as 12C-16O2."""
+        return self.survey().name or self.problem.potential.slug
+
     def ground_level(self) -> Estimate:
         """E0 in hartree above the minimum: as the surface states it, or else computed."""
-        potential, unit = self.problem.potential, self.problem.surface.energy_unit
-        if potential.zero_point_energy is not None:
-            return Estimate(potential.zero_point_energy * unit, potential.zero_point_error * unit)
+        if stated := self._stated_ground():
+            zero_point_doubts(self.problem.potential, self.survey().wells[0])  # it may refuse
+            return stated
         if self.exploration.index not in self._ground_levels:
             level = component("ground_state", self.settings).energy(self.exploration)
             self._ground_levels[self.exploration.index] = level  # it may have surveyed anew
@@ -47,8 +52,7 @@ class Calculation:
 
     def conventions(self) -> Conventions:
         """E0 is computed only if Q counts from it."""
-        is_stated = self.problem.potential.zero_point_energy is not None
-        ground = self.ground_level() if is_stated or self.settings.zero == "ground" else None
+        ground = self.ground_level() if self.settings.zero == "ground" else self._stated_ground()
         return Conventions.of(self.problem, self.survey().symmetry, ground)
 
     def converge(
@@ -94,6 +98,12 @@ class Calculation:
         done = sum(plan.beads * progress.tally.n_blocks for plan, progress in self._round)
         whole = sum(plan.beads * max(p.goal, expected.get(plan.key, 0)) for plan, p in self._round)
         return Event("sampling paths", done / whole)
+
+    def _stated_ground(self) -> Estimate | None:
+        potential, unit = self.problem.potential, self.problem.surface.energy_unit
+        if potential.zero_point_energy is None:
+            return None
+        return Estimate(potential.zero_point_energy * unit, potential.zero_point_error * unit)
 
     def _sample_round(self, plans: list[IntegralPlan]) -> bool:
         """One round. False if a bead lay below the survey's minimum, which voids the plans."""

@@ -163,7 +163,9 @@ class Planner:
         ceiling = max(CEILING_IN_KT / beta, CEILING_IN_QUANTA * float(frequencies[-1]))
         limit, log_gain = self.problem.limit, log_quantum_factor(frequencies, beta, key.beads)
         log_q = survey.classical(beta, limit).log_q + log_gain
-        weighting = Weighting(survey.minimum, limit, ceiling, log_quarter_gain, log_scale=log_q)
+        weighting = Weighting(
+            survey.minimum, limit, ceiling, log_quarter_gain, log_q, survey.region
+        )
         return IntegralPlan(key, weighting, excess)
 
     def _own_plans(self, temperatures: list[float]) -> dict[float, IntegralPlan]:

@@ -191,4 +191,6 @@ def _stored_run(folder: Path, options: dict[str, Any]) -> tuple[Header, Settings
     stored |= dict.fromkeys(OF_ONE_SITTING)
     for kind in COMPONENTS:
         stored[kind] = restored_choice(kind, stored.get(kind), given.pop(kind, None), folder)
-    return header, Settings.of(**stored | given, out=folder)
+    settings = Settings.of(**stored | given, out=folder)
+    # A stored target is a bare number, however it was given.
+    return header, settings if "error" in given else replace(settings, doubtful_error=False)

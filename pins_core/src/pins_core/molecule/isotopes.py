@@ -6,21 +6,24 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cache
 from itertools import groupby
 from typing import Any
 
 import periodictable
 
 from pins_core.errors import InputError
+from pins_core.molecule.elements import element_order
 from pins_core.units import DALTON
 
 _HEAVY_HYDROGEN = {"D": 2, "T": 3}
-_HALOGENS, _CHALCOGENS = {"F", "Cl", "Br", "I"}, {"O", "S", "Se", "Te"}
 USUAL_RADIUS = 1.5  # angstrom, for the heavy elements whose covalent radius is not tabulated
 MAX_NAME = 200  # characters that are read: more than a slug of a dozen atoms needs
 _SEPARATORS = "-_ ([{^"
 # Where periodictable has no spin or a wrong one; from the table of isotopes of EasySpin.
 _SPINS = {"36Cl": "2", "77Se": "1/2", "177Hf": "7/2", "199Hg": "1/2"}
+# Per cent, where it has no abundances; from Meija et al., Pure Appl. Chem. 88, 293 (2016).
+_ABUNDANCES = {"234U": 0.0054, "235U": 0.7204, "238U": 99.2742}
 
 
 @dataclass(frozen=True)
@@ -45,8 +48,12 @@ class Nuclide:
         return float(self._isotope.covalent_radius or USUAL_RADIUS)
 
     @property
+    def abundance(self) -> float:
+        return float(self._isotope.abundance or _ABUNDANCES.get(str(self), 0))
+
+    @property
     def is_usual(self) -> bool:
-        return bool(self._isotope.abundance) or str(self) in ("3H", "14C")
+        return bool(self.abundance) or str(self) in ("3H", "14C")
 
     def mass(self, nuclear: bool = False) -> float:
         """In dalton: that of the neutral atom, or of the bare nucleus."""
@@ -64,10 +71,11 @@ class Nuclide:
         return int(2 * Fraction(spin) + 1)
 
 
+@cache
 def _commonest(symbol: str) -> int | None:
-    element = periodictable.elements.symbol(symbol)
-    number = max(element.isotopes, key=lambda candidate: element[candidate].abundance)
-    return int(number) if element[number].abundance else None
+    isotopes = (Nuclide(symbol, int(n)) for n in periodictable.elements.symbol(symbol).isotopes)
+    commonest = max(isotopes, key=lambda candidate: candidate.abundance)
+    return commonest.mass_number if commonest.abundance else None
 
 
 def nuclide(label: object) -> Nuclide:
@@ -83,7 +91,10 @@ def nuclide(label: object) -> Nuclide:
     if symbol not in elements:
         raise InputError(f'{label!r} is not an element; write atoms as "O", "16O" or "D".')
     if not (number := number or _commonest(symbol) or 0):
-        raise InputError(f"{symbol} has no natural isotope; give its mass number.")
+        example = f"{round(elements[symbol].mass)}{symbol}"
+        raise InputError(
+            f'{symbol} has no natural isotope; give its mass number, as in "{example}".'
+        )
     if number not in elements[symbol].isotopes:
         raise InputError(f"{symbol} has no isotope of mass number {number}.")
     return Nuclide(symbol, number)
@@ -91,10 +102,7 @@ def nuclide(label: object) -> Nuclide:
 
 def slug(nuclides: Sequence[Nuclide]) -> str:
     """An ExoMol-style name such as 1H2-16O. It keeps the order among the atoms of an element."""
-    elements = [atom.element for atom in nuclides]
-    others, order = set(elements) - {"H"}, list(dict.fromkeys(elements))
-    if others <= _HALOGENS or (others <= _CHALCOGENS and elements.count("H") > 1):
-        order.sort(key=lambda element: element != "H")
+    order = element_order(atom.element for atom in nuclides)
     runs = groupby(sorted(nuclides, key=lambda atom: order.index(atom.element)))
     return "-".join(f"{kind}{n if (n := len(list(run))) > 1 else ''}" for kind, run in runs)
 
@@ -109,9 +117,10 @@ def chemical_formula(name: str) -> str:
     return "".join(parts)
 
 
-def _readings(
-    text: str, lacking: Counter[str], bare: dict[str, Nuclide]
-) -> Iterator[tuple[Nuclide, ...]]:
+_Groups = tuple[tuple[Nuclide, int], ...]  # as a name writes them, each with its count
+
+
+def _readings(text: str, lacking: Counter[str], bare: dict[str, Nuclide]) -> Iterator[_Groups]:
     """Every way to read `text` as the `lacking` elements. In H218O, only they say where 2 ends."""
     if not (text := text.lstrip(_SEPARATORS)):
         if not lacking:
@@ -130,7 +139,7 @@ def _readings(
                 if rest.startswith(written):
                     left = lacking - Counter({atom.element: count})
                     tails = _readings(rest[len(written) :], left, bare)
-                    yield from ((atom,) * count + tail for tail in tails)
+                    yield from (((atom, count), *tail) for tail in tails)
 
 
 def substituted(parent: Sequence[Nuclide], name: str) -> tuple[Nuclide, ...]:
@@ -139,16 +148,39 @@ def substituted(parent: Sequence[Nuclide], name: str) -> tuple[Nuclide, ...]:
     `name` is a slug (1H-2H-16O) or a formula (HDO, 15NH3, H218O). Atoms of one element take their
     isotopes in the order written. H is 1H; another bare symbol keeps the parent's isotope.
     """
+    return _read(parent, name)[0]
+
+
+def placement(parent: Sequence[Nuclide], name: str) -> tuple[Nuclide, ...]:
+    """The nuclei as `name` writes them, if it says where the isotopes sit; else none.
+
+    16O-16O-18O, 14N-15N-16O and CH2DOH say so. The formulas 16O2-18O and CH3DO do not.
+    """
+    groups = _read(parent, name)[1]
+    for element in {atom.element for atom in parent}:
+        places = [place for place, (atom, _) in enumerate(groups) if atom.element == element]
+        atoms, counts = zip(*(groups[place] for place in places), strict=True)
+        scattered = len(set(atoms)) < len(atoms) or places[-1] - places[0] >= len(places)
+        if len(set(atoms)) > 1 and (scattered or (element != "H" and max(counts) == 1)):
+            return _expanded(groups)
+    return ()
+
+
+def _expanded(groups: _Groups) -> tuple[Nuclide, ...]:
+    return tuple(atom for atom, count in groups for _ in range(count))
+
+
+def _read(parent: Sequence[Nuclide], name: str) -> tuple[tuple[Nuclide, ...], _Groups]:
     by_abundance = sorted(parent, key=lambda atom: atom.mass_number == _commonest(atom.element))
     bare = {atom.element: atom for atom in by_abundance}
     bare |= {symbol: nuclide(symbol) for symbol in "HDT"}
     text = unicodedata.normalize("NFKC", str(name))[:MAX_NAME].replace("\N{EN DASH}", "-")
-    found = set()
-    for reading in _readings(text, Counter(atom.element for atom in parent), bare):
-        queues = {symbol: [atom for atom in reading if atom.element == symbol] for symbol in bare}
-        found.add(tuple(queues[atom.element].pop(0) for atom in parent))
-    if len(found) > 1:  # short-lived nuclei are meant only when nothing else fits
-        found = {atoms for atoms in found if all(atom.is_usual for atom in atoms)} or found
+    found = {}
+    for groups in _readings(text, Counter(atom.element for atom in parent), bare):
+        queues = {symbol: [a for a in _expanded(groups) if a.element == symbol] for symbol in bare}
+        found[tuple(queues[atom.element].pop(0) for atom in parent)] = groups
+    # Short-lived nuclei are meant only when nothing else fits.
+    found = {key: found[key] for key in found if all(atom.is_usual for atom in key)} or found
     if len(found) > 1:
         raise InputError(f"{name!r} may mean {' or '.join(sorted(map(slug, found)))}; write one.")
     if not found:
@@ -156,4 +188,4 @@ def substituted(parent: Sequence[Nuclide], name: str) -> tuple[Nuclide, ...]:
             f"{name!r} is not an isotopologue of {slug(parent)}; write it in that form, "
             "with the same elements and mass numbers that exist."
         )
-    return found.pop()
+    return found.popitem()

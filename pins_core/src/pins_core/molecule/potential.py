@@ -13,7 +13,7 @@ from pins_core.errors import InputError
 from pins_core.formula import Formula
 from pins_core.molecule.domain import Domain
 from pins_core.molecule.electrons import ElectronicSum, Implied, is_whole, parse_levels
-from pins_core.molecule.isotopes import Nuclide, nuclide, slug, substituted
+from pins_core.molecule.isotopes import Nuclide, nuclide, placement, slug, substituted
 from pins_core.notices import Notice, notice
 
 MAX_ATOMS = 12  # the survey descends in all coordinates at once, which more would make too slow
@@ -43,6 +43,7 @@ class Potential:
     isotopologues: the known zero-point energies of other isotopologues, by name.
     energy_for: the `energy` of another isotopologue, from its masses, if that differs.
     fingerprint: changes when the surface does, such as a hash of its source.
+    placement: set by `isotopologue`. The nuclei as its name wrote them; none for a mere formula.
     assumptions: what its loader had to guess. They are warnings of every result.
     readings: other ways to read the routine, by the line of a surface file that chooses each.
     """
@@ -68,6 +69,7 @@ class Potential:
     energy_for: Callable[[Sequence[float]], Callable[[Array], Array]] | None = None
     citation: str = ""
     fingerprint: str = ""
+    placement: Sequence[Nuclide] | None = None
     assumptions: Sequence[Notice] = ()
     readings: Mapping[str, Callable[[], "Potential"]] = field(default_factory=dict)
 
@@ -148,8 +150,13 @@ class Potential:
         return isinstance(self.energy, Formula) if stated is None else bool(stated)
 
     @property
+    def mixes_isotopes(self) -> bool:
+        """Whether an element comes as more than one isotope."""
+        return len(set(self.nuclides)) > len({atom.element for atom in self.nuclides})
+
+    @property
     def slug(self) -> str:
-        """The isotopologue's name."""
+        """The isotopologue's name, as far as the atoms tell. A survey also knows the structure."""
         return slug(self.nuclides)
 
     @property
@@ -161,9 +168,9 @@ class Potential:
 
     def isotopologue(self, name: str) -> "Potential":
         """The same surface with the nuclei of `name`, such as "1H-2H-16O" or "HDO"."""
-        atoms = substituted(self.nuclides, name)
+        atoms, written = substituted(self.nuclides, name), placement(self.nuclides, name)
         if atoms == self.nuclides:
-            return self
+            return replace(self, placement=written) if self.mixes_isotopes else self
         own = dict(zip(self.nuclides, self.daltons.tolist(), strict=True))
         masses = [own.get(atom) or atom.mass(self._masses_are_nuclear()) for atom in atoms]
         # The order counts: where like atoms have unlike places, so has a heavy one.
@@ -173,6 +180,7 @@ class Potential:
             self,
             atoms=tuple(map(str, atoms)),
             masses=masses,
+            placement=written,
             nuclear_masses=self._masses_are_nuclear(),
             zero_point_energy=known.get(atoms),
             isotopologues={slug(key): e0 for key, e0 in known.items()},

@@ -10,7 +10,7 @@ from typing import Protocol
 
 import numpy as np
 
-from pins_core.arrays import Array
+from pins_core.arrays import Array, Mask
 from pins_core.molecule.coordinates import separation
 from pins_core.molecule.minima import rotations_and_vibrations
 from pins_core.molecule.surface import Surface
@@ -20,6 +20,7 @@ from pins_core.units import BOLTZMANN, WAVENUMBER
 BATCH_VARIANCE = 1.5  # over depth / K, for a run that halves its live points: 1 / ln 2, rounded up
 SOFTEST = 5.0  # cm-1: a mode below it is free, being classical above some 10 K
 SAME_WELL = 0.1  # bohr: an image that a rotation brings so near is the well itself
+PAIRS = 2**22  # of a geometry and a reference, compared at once: it bounds the memory
 STENCIL = 0.005  # in ln T: five-point differences err by its fourth power
 
 
@@ -57,8 +58,35 @@ class Classical:
 
 
 @dataclass(frozen=True)
+class Region:
+    """The geometries that are nearer in shape to a `wanted` reference than to any other.
+
+    shapes: a row of `shape` for each reference.
+    """
+
+    shapes: Array
+    wanted: Mask
+
+    @staticmethod
+    def shape(xyz: Array) -> Array:
+        """Inverse distances, in which the bonds weigh most."""
+        first, second = np.triu_indices(xyz.shape[1], 1)
+        return np.asarray(1 / (np.linalg.norm(xyz[:, first] - xyz[:, second], axis=2) + 1e-100))
+
+    def holds(self, xyz: Array) -> Mask:
+        """Of xyz[n, atoms, 3], in the potential's unit."""
+        halves, pieces = (self.shapes**2).sum(axis=1) / 2, 1 + len(xyz) * len(self.shapes) // PAIRS
+        parts = np.array_split(self.shape(xyz), pieces)
+        return self.wanted[np.concatenate([(x @ self.shapes.T - halves).argmax(1) for x in parts])]
+
+
+@dataclass(frozen=True)
 class Survey:
-    """Wells, lowest first, and the points of a classical nested run with the volume of each."""
+    """Wells, lowest first, and the points of a classical nested run with the volume of each.
+
+    name: the isotopologue's, from the structure that was found.
+    region: that of the one isomer to which Q is confined, if any; all else is left out here too.
+    """
 
     wells: list[Well]
     symmetry: Symmetry
@@ -67,6 +95,8 @@ class Survey:
     log_volumes: Array
     n_live: int
     notices: list[Notice]
+    name: str | None = None
+    region: Region | None = None
 
     @property
     def warnings(self) -> list[str]:

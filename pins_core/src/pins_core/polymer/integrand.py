@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pins_core.arrays import Array
+from pins_core.molecule.wells import Region
 from pins_core.notices import Notice
 from pins_core.polymer import weights
 from pins_core.polymer.ring import PathDensity, Paths, RingPolymer
@@ -25,6 +26,7 @@ class Weighting:
     ceiling: above it, a bead is as good as outside the domain.
     log_quarter_gain: the expected ln(Q_{M/4} / Q_M); infinite without extrapolation.
     log_scale: roughly ln Q. Weights are divided by its exponential, lest they overflow.
+    region: a path counts only if its first bead lies there.
     """
 
     zero: float
@@ -32,6 +34,7 @@ class Weighting:
     ceiling: float = math.inf
     log_quarter_gain: float = math.inf
     log_scale: float = 0.0
+    region: Region | None = None
 
     @property
     def extrapolated(self) -> bool:
@@ -120,7 +123,11 @@ class Integrand:
         size = self.surface.batch_factor * max(CHUNK // self.polymer.beads, TILE)
         for start in range(0, len(latent), size):
             rows = slice(start, start + size)
-            yield rows, self.density.paths(np.ascontiguousarray(latent[rows]))
+            paths = self.density.paths(np.ascontiguousarray(latent[rows]))
+            if (region := self.weighting.region) is not None:
+                log_ratio = np.where(region.holds(paths.xyz[:, 0]), paths.log_ratio, -np.inf)
+                paths = Paths(paths.xyz, log_ratio)
+            yield rows, paths
 
     def __call__(self, latent: Array) -> Array:
         result = np.empty(len(latent))

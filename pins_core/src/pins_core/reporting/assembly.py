@@ -83,7 +83,7 @@ def assemble(
     ground = conventions.ground if conventions else None
     result = Result(
         potential=problem.potential.name,
-        isotopologue=problem.potential.slug,
+        isotopologue=calculation.isotopologue() if conventions else problem.potential.slug,
         seed=settings.seed,
         spin=settings.spin,
         zero=settings.zero,

@@ -10,6 +10,7 @@ import numpy as np
 from pins_core.inputs.problem import Problem
 from pins_core.integral.estimate import MAX_LOG_Q, IntegralEstimate
 from pins_core.integral.planning import well_shares
+from pins_core.integral.stated import zero_point_doubts
 from pins_core.molecule.exchange import exchange_size
 from pins_core.molecule.surface import WALL_ZONE
 from pins_core.molecule.wells import Survey
@@ -28,8 +29,6 @@ EXCHANGE_BELOW = 100.0  # K: colder than this, exchange is warned of whatever it
 EXCHANGE_SHARE = 1 / 3  # of the error: its estimate is rough, so it is warned of early
 NEARLY_ALL = 0.99  # the largest share of Q that a notice states
 SAME_HEIGHT = 1  # cm-1: a well so near the lowest is an image of it
-STIFF_WELL = 50 * WAVENUMBER  # from this harmonic E0 on, the true one is within the ratios below
-PLAUSIBLE_E0 = (0.5, 1.5)
 OTHER_ISOTOPE = 0.5  # dalton: a mass so far off is nearer to the next isotope's
 BONDED_WALL = 2 * ANGSTROM  # inside so near a wall no atom is free
 
@@ -116,12 +115,11 @@ def model_notices(integral: IntegralEstimate, problem: Problem, survey: Survey) 
 
 
 def _stated_notices(problem: Problem, survey: Survey) -> Iterator[Notice]:
-    potential, harmonic = problem.potential, survey.wells[0].frequencies.sum() / 2
-    stated = potential.zero_point_energy
-    if stated is not None and harmonic > STIFF_WELL and problem.settings.zero == "ground":
-        ratio = stated * problem.surface.energy_unit / harmonic
-        if not PLAUSIBLE_E0[0] < ratio < PLAUSIBLE_E0[1]:
-            yield notice("stated_zero_point", ratio=ratio, unit=potential.energy_unit)
+    potential = problem.potential
+    if problem.settings.zero == "ground":
+        yield from zero_point_doubts(potential, survey.wells[0])
+    if potential.placement and survey.name is None:
+        yield notice("isomer.unknown")
     for atom, mass in zip(potential.nuclides, potential.daltons, strict=True):
         if abs(mass - atom.mass()) > OTHER_ISOTOPE and problem.settings.spin == "full":
             yield notice("stated_mass", mass=mass, atom=str(atom))

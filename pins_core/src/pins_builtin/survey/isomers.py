@@ -1,0 +1,96 @@
+"""Names the molecule, and keeps to one isomer if its name says where the isotopes sit.
+
+A surface on which any atom may take any place has a well for each such isomer: ozone with one 18O
+has 16O-18O-16O and 16O-16O-18O. The plain integral is their sum.
+"""
+
+import math
+from collections import Counter
+from dataclasses import replace
+from itertools import permutations, product
+
+import numpy as np
+
+from pins_builtin.survey.structure import Structure
+from pins_builtin.survey.wells import distinct, quenched
+from pins_core import api
+from pins_core.api import Array, Indices, Nuclide, Region, Surface, Survey
+from pins_core.units import WAVENUMBER
+
+HAS_WELL = 1000 * WAVENUMBER  # the surface has a well for a placement that lies less high
+MAX_ORDERS = 50_000  # of the atoms, each tried once: those of eight atoms of one element
+notice = api.wording(__package__)
+
+
+def _orders(elements: list[str]) -> Indices:
+    """[order, site]: the atom on each site, in every way that keeps the site's element."""
+    sets = [
+        [k for k, each in enumerate(elements) if each == one] for one in dict.fromkeys(elements)
+    ]
+    orders = [np.concatenate(order) for order in product(*map(permutations, sets))]
+    return np.asarray(np.array(orders)[:, np.argsort(np.concatenate(sets))])
+
+
+def _formula(nuclides: tuple[Nuclide, ...]) -> str:
+    return api.slug(sorted(nuclides, key=lambda atom: atom.mass_number))
+
+
+def _only_name(nuclides: tuple[Nuclide, ...], structure: Structure) -> str:
+    """ExoMol spells out a chain of three unlike nuclei, such as 1H-14N-12C, but not 1H-2H-16O."""
+    is_chain = sum(map(len, structure.neighbours)) == 4  # two bonds, each counted at both ends
+    if is_chain and len(set(nuclides)) == 3 and [a.element for a in nuclides].count("H") < 2:
+        middle = max(range(3), key=lambda site: len(structure.neighbours[site]))
+        ends = [atom for site, atom in enumerate(nuclides) if site != middle]
+        first, last = sorted(ends, key=structure.rank)
+        return f"{first}-{nuclides[middle]}-{last}"
+    return _formula(nuclides)
+
+
+def identified(surface: Surface, survey: Survey) -> Survey:
+    """The survey with the molecule's name, and confined to the isomer that was asked for."""
+    potential, nuclides = surface.potential, surface.potential.nuclides
+    elements, structure = [atom.element for atom in nuclides], Structure(surface, survey.wells[0])
+    if not potential.mixes_isotopes:
+        return replace(survey, name=_only_name(nuclides, structure))
+    if math.prod(map(math.factorial, Counter(elements).values())) > MAX_ORDERS:
+        return replace(
+            survey, name=_formula(nuclides), notices=[*survey.notices, notice("isomer.any")]
+        )
+    orders = _orders(elements)
+    placed = [tuple(nuclides[atom] for atom in order) for order in orders]
+    lines = {nuclei: structure.lines(nuclei) for nuclei in set(placed)}
+    names = np.array([structure.name(lines[nuclei][0]) for nuclei in placed])
+    if len(set(names)) == 1:
+        return replace(survey, name=_only_name(nuclides, structure))
+    written = structure.read(potential.placement) if potential.placement else None
+    asked = np.array([written in lines[nuclei] for nuclei in placed])
+    images = (surface.to_xyz @ survey.wells[0].y)[np.argsort(orders, axis=1)]
+    held = surface.raw(images) * surface.energy_unit < survey.minimum + HAS_WELL
+    held[0] = True
+    kept = held & asked if np.any(held & asked) else held
+    isomers, notices = sorted(set(names[kept].tolist())), list(survey.notices)
+    if len(isomers) > 1:
+        notices.append(notice("isomer.sum", isomers=isomers, listed=" and ".join(isomers)))
+    elif asked.any() and not np.any(held & asked):
+        cure = "-".join(map(str, placed[int(asked.argmax())]))
+        notices.append(
+            notice("isomer.other", found=isomers[0], asked=str(names[asked][0]), cure=cure)
+        )
+    elif potential.placement is not None and not asked.any():
+        notices.append(notice("isomer.one", found=isomers[0]))
+    name = isomers[0] if len(isomers) == 1 else _formula(nuclides)
+    survey = replace(survey, name=name, notices=notices)
+    starts = list({placed[k]: images[k] for k in np.flatnonzero(kept)}.values())
+    region = Region(Region.shape(images[held]), kept[held]) if np.any(held & ~kept) else None
+    return _confined(surface, survey, np.array(starts), region)
+
+
+def _confined(surface: Surface, survey: Survey, starts: Array, region: Region | None) -> Survey:
+    """With a well for each placement, though the descent missed some, and nothing outside."""
+    wells = survey.wells + quenched(surface, surface.from_xyz(starts))
+    if region is not None:
+        wells = [well for well in wells if region.holds(surface.to_xyz @ well.y[None])[0]]
+        inside = region.holds(surface.to_xyz @ survey.y)
+        points = {name: getattr(survey, name)[inside] for name in ("y", "energies", "log_volumes")}
+        survey = replace(survey, region=region, **points)
+    return replace(survey, wells=distinct(surface, wells, survey.symmetry.operations))
