@@ -49,6 +49,7 @@ from .molecule.isotopes import slug as slug
 from .molecule.minima import frequencies as frequencies
 from .molecule.minima import hessian as hessian
 from .molecule.minima import mixed_derivatives as mixed_derivatives
+from .molecule.minima import off_spike as off_spike
 from .molecule.minima import quench as quench
 from .molecule.minima import rotations_and_vibrations as rotations_and_vibrations
 from .molecule.shapes import Shapes as Shapes
@@ -77,6 +78,7 @@ from .reporting.assembly import assemble as assemble
 from .reporting.assembly import integral_row as integral_row
 from .reporting.assembly import unfinished as unfinished
 from .reporting.checks import sampling_notices as sampling_notices
+from .reporting.stopped import progress_notice as progress_notice
 from .results.result import Writer as Writer
 from .results.rows import Traces as Traces
 from .results.text import HITRAN_TEMPERATURE as HITRAN_TEMPERATURE

@@ -25,6 +25,10 @@ class HoleError(SurfaceError):
     """A surface falls unphysically low somewhere in its domain."""
 
 
+class OutOfCalls(PinsError):
+    """The next batch of geometries would exceed --max-calls. The leader words the message."""
+
+
 class StorageError(PinsError):
     """A file could not be written, or is damaged. `result` is what was to be stored, if any."""
 

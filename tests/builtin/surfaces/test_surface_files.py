@@ -193,3 +193,22 @@ def test_a_source_that_prints_does_not_spoil_json(tmp_path, pins_command):
     path = write(tmp_path, model.read_text() + "print('hello')", zero_point_energy="4600")
     done = pins_command("run", path, "-T", 2000, "--error", "3%", "--json")
     assert json.loads(done.stdout)["potential"] == "pot" and "hello" in done.stderr
+
+
+CLAMPED = """
+import numpy as np
+def energy(xyz):
+    r = np.linalg.norm(xyz[:, 1:] - xyz[:, :1], axis=2)
+    return 1e5 * ((r[:, 0] - 1) ** 2 + (r[:, 1].clip(1.6, 2.6) - 2) ** 2)
+"""
+
+
+def test_an_atom_counts_though_its_usual_bond_lies_where_the_routine_clamps(tmp_path):
+    assert pins.load_surface(write(tmp_path, CLAMPED)).atoms == ["O", "H", "H"]
+
+
+def test_the_keys_of_an_ion(tmp_path):
+    keys = {"charge": "1", "electronic_levels": '[[2, 0], {degeneracy = 2, energy = "1 eV"}]'}
+    potential = pins.load_surface(write(tmp_path, **keys))
+    assert (potential.charge, potential.electronic_degeneracy) == (1, 2)
+    assert potential.electronic_levels[1] == (2, pytest.approx(8065.544))

@@ -54,3 +54,13 @@ def test_temperatures_as_people_write_them(given):
 def test_a_box_is_refused_with_another_prior_in_any_letter_case(prior):
     with pytest.raises(pins.InputError, match="--box belongs to the paper's prior"):
         pins.partition_function("mgh", 3000, prior=prior, box="8 bohr")
+
+
+@pytest.mark.parametrize(
+    ("error", "target", "doubted"),
+    [("0.5", "50", True), (0.1, "10", True), ("20%", "20", False), (0.05, "5", False)],
+)
+def test_the_heading_states_the_target_and_a_large_bare_one_is_doubted(error, target, doubted):
+    result = pins.partition_function("mgh", 2000, error=error, seed=1, workers=1)
+    assert f"target error {target} %" in str(result).splitlines()[0]
+    assert (f"warning: --error {error} means {target} %" in str(result)) is doubted

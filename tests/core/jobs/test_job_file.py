@@ -6,8 +6,7 @@ import shutil
 import pytest
 
 import pins_core as pins
-from pins_builtin.tables.command import table
-from pins_core.cli.commands import run
+from pins_core.cli.options import full_command
 from pins_core.inputs.settings import Settings, option_names
 from pins_core.jobs.job_file import job_text, read_job, settings_for
 from support import DATA, ROOT, exact_models
@@ -23,7 +22,7 @@ def written(folder, text, encoding="utf-8"):
 
 
 def test_every_flag_is_a_key():
-    flags = {parameter.name for command in (run, table) for parameter in command.params}
+    flags = {parameter.name for name in ("run", "table") for parameter in full_command(name).params}
     assert flags - {"surface", "as_json"} == set(option_names()) - {"potential"}
 
 

@@ -1,11 +1,15 @@
 """Names, masses and spins of isotopologues."""
 
+import re
+from itertools import permutations
+
 import numpy as np
+import periodictable
 import pytest
 
 import pins_core as pins
 from pins_core.inputs.problem import load_potential
-from pins_core.molecule.isotopes import chemical_formula, nuclide, slug, substituted
+from pins_core.molecule.isotopes import chemical_formula, nuclide, placement, slug, substituted
 
 NAMES = {
     ("O H H", "1H2-16O"): "H2O h2o H216O 1H2-16O",
@@ -62,3 +66,39 @@ def test_the_depth_follows_a_correction_that_depends_on_the_mass():
     deeper = load_potential("mgh", "MgD").dissociation_energy
     deeper -= load_potential("mgh").dissociation_energy
     assert deeper == pytest.approx(15.183 * (1 - 1.007825 / 2.014102), abs=0.03)
+
+
+# As ExoMol names its line lists.
+EXOMOL = """
+    12C-16O2 32S-16O2 1H2-16O 1H2-32S 14N-1H3 31P-1H3 12C-1H4 16O-1H 32S-1H 1H-35Cl 24Mg-1H 14N-16O
+    12C-14N 28Si-16O 48Ti-16O 23Na-35Cl 1H-12C-14N 16O-12C-32S 14N2-16O 1H2-12C-16O 1H2-16O2
+    12C2-1H2 12C-1H3-35Cl 1H-14N-16O3 40Ca-16O-1H 4He-1H 31P-14N 1H3-16O 12C-16O-19F2 35Cl-16O
+"""
+
+
+@pytest.mark.parametrize("name", EXOMOL.split())
+def test_a_slug_does_not_depend_on_the_order_of_the_atoms(name):
+    groups = re.findall(r"(\d+[A-Za-z]+)(\d*)", name)
+    atoms = [nuclide(label) for label, count in groups for _ in range(int(count or 1))]
+    assert set(map(slug, permutations(atoms))) == {name}
+
+
+def test_which_names_say_where_the_isotopes_sit():
+    ozone, methanol = [nuclide("O")] * 3, list(map(nuclide, "COHHHH"))
+    assert all(placement(ozone, name) for name in ("16O-16O-18O", "16O18O16O", "O-17O-18O"))
+    assert not any(placement(ozone, name) for name in ("16O2-18O", "18O-16O2", "18O-18O-18O"))
+    assert placement(methanol, "CH3OD") and not placement(methanol, "CH3DO")
+
+
+def test_every_element_up_to_uranium_has_its_commonest_isotope_or_asks_for_one():
+    lacking = []
+    for element in list(periodictable.elements)[:92]:
+        try:
+            atom = nuclide(element.symbol)
+        except pins.InputError as error:
+            lacking.append(element.symbol)
+            assert nuclide(re.search(r'"(\w+)"', str(error))[1]).element == element.symbol
+        else:
+            assert abs(atom.mass() - element.mass) < 2.5 and atom.spin_states >= 1
+    assert " ".join(lacking) == "Tc Pm Po At Rn Fr Ra Ac"
+    assert (str(nuclide("U")), nuclide("235U").spin_states) == ("238U", 8)

@@ -11,7 +11,7 @@ from pins_core.api import Console, json_option, shared_options
 @click.argument("surface")
 @click.option("--error", metavar="CM-1", help="Target standard error, in cm-1.  [0.2]")
 @shared_options("isotopologue", "wall", "seed", "workers", "backend", "max_time")
-@click.option("--max-calls", metavar="N", help="About the most calls of the surface.  [5e8]")
+@click.option("--max-calls", metavar="N", help="The most calls of the surface.  [about 5e8]")
 @json_option
 def zpe(surface: str, error: str | None, as_json: bool, **given: Any) -> None:
     """Compute the zero-point energy of SURFACE, even if it states one."""

@@ -75,6 +75,7 @@ def _target(error: object) -> float:
 
 def _compute(goal: Goal, calculation: Calculation) -> ZeroPoint:
     found: list[Level] = []
+    calculation.foresee((), with_ground=True)
     try:
         search_ground(calculation.exploration, goal, found)
     except Stopped:
@@ -116,7 +117,7 @@ def run_zero_point(
 ) -> ZeroPoint:
     target = _target(error)
     settings = Settings.of(temperatures=300, states="confined", **options)
-    job = Job("zpe", partial(_compute, Goal(target, settings.max_calls or MAX_MOVES)))
+    job = Job("zpe", partial(_compute, Goal(target, MAX_MOVES)))
     return run_job(settings, job, listener, stop)
 
 

@@ -32,10 +32,14 @@ class Lower(Exception):
 
 @dataclass(frozen=True)
 class Goal:
-    """A standard error, and the most moves of single walkers that may be spent on it."""
+    """A standard error, and the most moves of single walkers that may be spent on it.
+
+    share: of the calls that --max-calls leaves once the walkers have settled.
+    """
 
     error: float
     moves: float
+    share: float = 0.9  # each block also calls the surface where its walkers start
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,12 @@ from pins_builtin.ground.projection import MAX_MOVES, Goal, Level, Lower, WellSe
 from pins_builtin.ground.radial import lowest_level
 from pins_builtin.ground.trial import Distances
 from pins_core import Estimate, Event
-from pins_core.api import Array, Components, Exploration, PotentialCurve, Well, stream_key
+from pins_core.api import Array, Components, Exploration, PotentialCurve, Surface, Well, stream_key
 from pins_core.units import WAVENUMBER, beta_of
 
 MOVES = 2e7  # of single walkers, for Q to 0.1 %: a bound on the time of a default run
+SHARE = 1 / 3  # of the calls that --max-calls leaves; the paths need the rest
+RADIAL_CALLS, FIRST_CALLS = 1e4, 5e5  # about the most for a first estimate of a rigid molecule
 N_FITS = 3  # each to the walkers that the last one guided
 THINNING, N_PROBES = 4, 32  # every so many walkers, and so many among them, show a cloud's density
 NEIGHBOURS, SPARSE = 0.03, 1.5  # a point is in a void if that share of walkers is so much farther
@@ -84,11 +86,12 @@ def ground_levels(exploration: Exploration, goal: Goal) -> Iterator[Level]:
         return
     clouds = _clouds(exploration)
     ceiling = min(cloud.energy + cloud.spread for cloud in clouds.values())
-    running = {
-        index: project(WellSearch(exploration, index), cloud, goal)
-        for index, cloud in clouds.items()
-        if cloud.energy - cloud.spread <= ceiling
-    }
+    clouds = {k: cloud for k, cloud in clouds.items() if cloud.energy - cloud.spread <= ceiling}
+    if limit := exploration.settings.max_calls:
+        runner, key = exploration.runner, ("ground", exploration.index, "calls left", limit)
+        left = runner.state.ongoing.setdefault(key, runner.allowance(None))  # a replay has less
+        goal = replace(goal, moves=goal.share * left / len(clouds))
+    running = {k: project(WellSearch(exploration, k), cloud, goal) for k, cloud in clouds.items()}
     levels: dict[int, Level] = {}
     while running:
         for index in list(running):
@@ -114,6 +117,9 @@ def search_ground(exploration: Exploration, goal: Goal, found: list[Level]) -> N
 
 
 class DiffusionGroundState:
+    def expected_calls(self, surface: Surface) -> float:
+        return RADIAL_CALLS if surface.n_atoms == 2 else FIRST_CALLS
+
     def energy(self, exploration: Exploration) -> Estimate:
         """Well enough to add half the target error to Q at the lowest temperature."""
         runner, settings = exploration.runner, exploration.settings
@@ -122,7 +128,7 @@ class DiffusionGroundState:
         if runner.surface.n_atoms > 2 and ("ground", exploration.index, "well") not in begun:
             exploration.listener(Event(REMARK))
         error = settings.target / 2 / beta_of(min(settings.temperatures))
-        moves = settings.max_calls or min(MOVES * settings.tightness, MAX_MOVES)
+        moves = min(MOVES * settings.tightness, MAX_MOVES)
         found: list[Level] = []
-        search_ground(exploration, Goal(error, moves), found)
+        search_ground(exploration, Goal(error, moves, SHARE), found)
         return Estimate(found[-1].energy, found[-1].error)

@@ -153,7 +153,7 @@ class BoxDensity(PathDensity):
         integrand: Any = constraint.log_likelihood
         surface = integrand.surface
         is_plain = type(integrand) is api.Integrand and integrand.weighting.limit == np.inf
-        is_plain &= integrand.weighting.region is None
+        is_plain &= integrand.weighting.region is None and integrand.affords(points, n_steps)
         if not (is_plain and surface.formula and surface.evaluator is api.Surface.evaluate):
             return None
         n_accepted, lowest, xyz = np.zeros(len(points)), np.inf, np.zeros((surface.n_atoms, 3))

@@ -13,6 +13,18 @@ MAX_ENERGY = 1e6  # hartree: on so large a zero, rounding is as large as a waven
 LIVE, STEPS = 128, 8  # for each Jacobi vector, and each dimension: a rough Q is enough
 FIRST_DRAWS = 16  # for each live point, since the domain may fill little of the cube
 HALVINGS, HALVINGS_PER_DIMENSION = 40, 12  # at most: in a hole, the energies never level off
+USUAL_HALVINGS, USUAL_PER_DIMENSION = 8, 4  # for a molecule with one well, the quenches included
+
+
+def _effort(surface: Surface, dimension: int) -> Effort:
+    live = LIVE * max(surface.n_atoms - 1, 2)
+    return Effort(live, STEPS * dimension, batch=live // 2, initial=FIRST_DRAWS * live)
+
+
+def expected_calls(surface: Surface) -> int:
+    dimension = Shapes(surface).dimension
+    effort = _effort(surface, dimension)
+    return effort.removals * effort.steps * (USUAL_HALVINGS + USUAL_PER_DIMENSION * dimension)
 
 
 class ClassicalRun:
@@ -25,9 +37,8 @@ class ClassicalRun:
         shapes = Shapes(surface)
         # Uniform in each radius rather than in volume, so that a short narrow well is not missed.
         place, cube = partial(shapes.place, power=1.0), Latent(shapes.dimension, shapes.dimension)
-        self.n_live = live = LIVE * max(surface.n_atoms - 1, 2)
-        effort = Effort(live, STEPS * cube.dimension, batch=live // 2, initial=FIRST_DRAWS * live)
-        walk = resolve("moves", "walk")
+        effort, walk = _effort(surface, cube.dimension), resolve("moves", "walk")
+        self.n_live = effort.live
         # The energy only ranks the points, so the evidence cannot say when to stop.
         descent = Descent(lambda x: -surface.energy(place(x)), cube, walk, effort, endless=True)
         deepest = HALVINGS + HALVINGS_PER_DIMENSION * cube.dimension

@@ -1,7 +1,7 @@
 """The survey `nested`, and the harder search for holes that it offers to `pins check`."""
 
 from pins_builtin.survey import holes
-from pins_builtin.survey.classical import ROOM, ClassicalRun
+from pins_builtin.survey.classical import ROOM, ClassicalRun, expected_calls
 from pins_builtin.survey.explore import explore
 from pins_builtin.survey.proposal import remedy
 from pins_builtin.survey.wells import distinct, find_wells
@@ -56,3 +56,5 @@ class Inspection:
 class NestedSurveyor:
     explore = staticmethod(explore)
     inspect = Inspection
+    n_searches = N_SEARCHES
+    expected_calls = staticmethod(expected_calls)

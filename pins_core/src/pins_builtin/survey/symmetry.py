@@ -1,6 +1,7 @@
 """Which permutations, and whether inversion, leave a surface unchanged."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pins_builtin.survey.wells import SAME_PLACE
 from pins_core import api
@@ -48,7 +49,7 @@ def find_symmetry(
 
 def _images(
     surface: Surface, operations: Array, group: Array, well: Well, beta: float
-) -> tuple[Array, Array, list[Well]]:
+) -> tuple[Array, NDArray[np.bool_], list[Well]]:
     """Each image's Boltzmann factor, whether the integral covers it, and the wells of low ones."""
     images = operations @ well.y
     rises = np.maximum(surface.energy(images) - well.energy, 0)

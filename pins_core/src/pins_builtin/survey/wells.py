@@ -6,6 +6,7 @@ import numpy as np
 
 from pins_builtin.survey import holes
 from pins_builtin.survey.classical import MAX_ENERGY, ClassicalRun
+from pins_core import api
 from pins_core.api import Array, Surface, Well, bond_ratios, frequencies, quench, separation
 from pins_core.units import ANGSTROM, WAVENUMBER
 
@@ -24,7 +25,8 @@ def find_wells(
     starts = [*run.y[rows], *_bonded_guesses(surface, rng), *map(surface.from_xyz, hints)]
     hinted = []
     if (geometry := surface.potential.geometry) is not None:
-        hinted = distinct(surface, quenched(surface, surface.from_xyz(geometry)[None]))
+        start = api.off_spike(surface, surface.from_xyz(geometry))
+        hinted = distinct(surface, quenched(surface, start[None]))
     wells = distinct(surface, hinted + quenched(surface, np.array(starts)))
     for _ in range(MAX_RETRIES):  # holes may have drawn every start away from the molecule
         own = holes.own_well(surface, wells, *hinted)

@@ -9,6 +9,7 @@ import hashlib
 import math
 import pickle
 import time
+from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from concurrent.futures import Future
 from contextlib import suppress
@@ -25,6 +26,7 @@ from pins_core.execution.protocols import Pool
 from pins_core.execution.state import RunState
 from pins_core.molecule.domain import Domain
 from pins_core.molecule.surface import Surface
+from pins_core.polymer.integrand import Lowest
 
 CHEAP = 1e-6  # seconds a geometry: a cheaper surface's stages are short, and skip `RunState.tape`
 WORTH_SHARING = 3e-3  # seconds: shorter work is done sooner than handed out
@@ -55,9 +57,10 @@ class Task:
 
 
 def _counted(
-    components: Components, function: Callable[..., Any], *arguments: Any
+    components: Components, allowance: float, function: Callable[..., Any], *arguments: Any
 ) -> tuple[Any, int]:
     components = components.fork()
+    components.surface.allowance = allowance
     return _as_if_sent(function(components, *arguments)), components.surface.calls
 
 
@@ -82,7 +85,11 @@ def _timed(surface: Surface, xyz: Array) -> tuple[Array, int, float]:
 
 
 class Runner:
-    """`poll` is called often, whenever the state is whole. It may store it, or raise Stopped."""
+    """`poll` is called often, whenever the state is whole. It may store it, or raise Stopped.
+
+    allowance: the calls that a temperature, or None, may still make.
+    lowest: the lowest geometry that the leader has asked for in this sitting.
+    """
 
     def __init__(
         self, components: Components, pool: Pool, state: RunState, poll: Callable[[], None]
@@ -92,7 +99,8 @@ class Runner:
         self.surface = self.components.surface
         # A routine that may crash or keep state is never called by the leader itself.
         self._isolated = pool.remote and not self.surface.potential.is_thread_safe
-        self._timed_size = 0
+        self.allowance: Callable[[float | None], float] = lambda owner: math.inf
+        self.lowest, self._local_calls, self._timed_size = Lowest(), 0, 0
         self._played: set[str] = set()
         self._forget(())
 
@@ -100,6 +108,11 @@ class Runner:
     def task_seconds(self) -> float:
         """Long enough for the leader to keep many workers fed, short enough to stop promptly."""
         return min(max(SHORT_TASK, SECONDS_PER_WORKER * self.pool.workers), LONG_TASK)
+
+    @property
+    def unfinished_calls(self) -> int:
+        """Those of the leader's work under way, which no stage or block holds yet."""
+        return max(self._local_calls, sum(calls for _, calls in self.state.tape.values()))
 
     def run(self, next_task: Callable[[], Task | None]) -> None:
         """Run tasks until `next_task` has none to give and none is under way."""
@@ -147,6 +160,7 @@ class Runner:
         result = function(self.components, *arguments)
         self._forget(self._played)
         self._played.clear()
+        self._local_calls = 0
         return result
 
     def _forget(self, names: Iterable[str]) -> None:
@@ -186,8 +200,11 @@ class Runner:
         # A costly surface is shared out geometry by geometry, and a cheap one stage by stage.
         alone = len(missing) == 1 and not self._isolated
         local = on_leader or alone or not 0 < state.cost < CHEAP
+        owners = [getattr(key, "temperature", None) for key in missing]
+        shares = {owner: self.allowance(owner) / n for owner, n in Counter(owners).items()}
         self.run_all(
-            Task(_counted, (function, *work[key]), partial(deliver, key), local) for key in missing
+            Task(_counted, (shares[owner], function, *work[key]), partial(deliver, key), local)
+            for key, owner in zip(missing, owners, strict=True)
         )
         return [state.stages[key] for key in work]
 
@@ -206,8 +223,14 @@ class Runner:
             # Small quick batches time Python too, so they can only undo a hiccup of the machine.
             state.cost = min(max(seconds / n_geometries, state.cost / 2), state.cost)
 
+    def _note_lowest(self, xyz: Array, energies: Array) -> None:
+        row = int(energies.argmin())
+        if (energy := float(energies[row]) * self.surface.energy_unit) < self.lowest.energy:
+            self.lowest = Lowest(energy, xyz[row].copy())
+
     def _spread_evaluation(self, surface: Surface, xyz: Array) -> tuple[Array, int]:
         energies, calls = self._energies(surface, xyz)
+        self._local_calls += calls
         if surface.domain is self.surface.domain:
             self.state.note_probes(xyz, energies)
         return energies, calls
@@ -221,6 +244,7 @@ class Runner:
         if 0 < state.cost < CHEAP and not (state.tape or self._isolated):
             energies, calls, seconds = _timed(surface, xyz)
             self._note_cost(calls, seconds)
+            self._note_lowest(xyz, energies)
             return energies, calls
         xyz = np.ascontiguousarray(xyz)
         name = hashlib.sha1(xyz.tobytes() + repr(surface.domain).encode()).hexdigest()
@@ -240,6 +264,7 @@ class Runner:
             energies, calls_so_far = tape[name]
             energies[rows], calls, seconds = result
             tape[name] = energies, calls_so_far + calls
+            self._note_lowest(xyz[rows], result[0])
             self._note_cost(calls, seconds)
 
         while len(missing):

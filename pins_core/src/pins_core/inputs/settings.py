@@ -126,7 +126,7 @@ class Settings:
     seed: int = _count("N", 0, 2**64 - 1, "[drawn, and reported]")
     max_time: Any = _option("10m", "Stop cleanly after this time.")
     max_calls: int | None = _count(
-        "N", 1, 10**16, "Calls per temperature after which no round starts."
+        "N", 1, 10**16, "The most calls of the surface for each temperature."
     )
     out: Any = _option("DIR", "Store the result, its provenance and checkpoints.")
     overwrite: bool = _option(None, "Replace what --out already holds.", False)

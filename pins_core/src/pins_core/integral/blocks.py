@@ -86,12 +86,18 @@ def _add_retired(so_far: RunSoFar, integrand: Integrand, samples: Samples) -> No
 
 
 def advance_run(
-    components: Components, plan: IntegralPlan, stream: int, so_far: RunSoFar, seconds: float
+    components: Components,
+    plan: IntegralPlan,
+    stream: int,
+    so_far: RunSoFar,
+    most_calls: float,
+    seconds: float,
 ) -> RunSoFar:
     """Go on for about `seconds`, and at least one step. `so_far` may be in a checkpoint."""
     assert plan.effort is not None
     deadline = time.monotonic() + seconds
     components, so_far = components.fork(), copy.deepcopy(so_far)
+    components.surface.allowance = most_calls - so_far.sums.calls
     integrand, sampler, block = plan.integrand(components), components.sampler, so_far.sums
     arguments = (integrand, integrand.density, components.moves, plan.effort)
     if make_stepper := getattr(sampler, "stepper", None):
@@ -140,7 +146,11 @@ class SharedWalks:
     ) -> Array:
         accepted, integrand = np.empty(len(points)), constraint.log_likelihood
         # Workers have the plan's likelihood and gradient, but none that a sampler made of them.
-        if not isinstance(integrand, Integrand) or constraint.gradient != integrand.gradient:
+        if not (
+            isinstance(integrand, Integrand)
+            and constraint.gradient == integrand.gradient
+            and integrand.affords(points, n_steps)
+        ):
             return self.moves.walk(points, log_l, constraint, n_steps, noise)
 
         def task(rows: Indices) -> Task:

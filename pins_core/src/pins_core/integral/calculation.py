@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from contextlib import suppress
 
-from pins_core.errors import PinsError
+from pins_core.errors import OutOfCalls, PinsError
 from pins_core.execution.runner import Runner, Stopped
 from pins_core.inputs.problem import Problem, component
+from pins_core.integral.budget import Budget
 from pins_core.integral.estimate import Conventions, IntegralEstimate
 from pins_core.integral.exploration import BELOW_MINIMUM, Exploration
 from pins_core.integral.ledger import Ledger, Progress
@@ -18,6 +19,7 @@ from pins_core.notices import Event, Listener
 from pins_core.sampling.estimates import Estimate
 
 LEAST_TILES_TO_SHOW = 16  # after a stop: fewer give no error bar to speak of
+DOUBT = 4  # the calls foreseen may be so many times too many, so a limit above that is tried
 
 
 class Calculation:
@@ -29,9 +31,49 @@ class Calculation:
         self._ledger: Ledger = runner.state.ongoing.setdefault(("ledger",), Ledger())
         self.exploration = Exploration(self.settings, runner, listener, self._ledger.hints)
         self._planner = Planner(problem, self.exploration, self._ledger)
-        self._refiner = Refiner(self.settings, self._planner, self._ledger, runner.state)
+        self.budget = Budget(problem, self._ledger, runner.state)
+        runner.allowance = self.budget.left
+        self._refiner = Refiner(self.settings, self._planner, self._ledger, self.budget)
         self._round: list[tuple[IntegralPlan, Progress]] = []
         self._ground_levels: dict[int, Estimate] = {}
+        self._groups: Sequence[Sequence[float]] = ()
+        self._with_ground = False
+
+    def foresee(self, groups: Sequence[Sequence[float]], with_ground: bool = False) -> None:
+        """Say what the job will ask for. A limit on calls that is far too small is refused now."""
+        self._groups, self._with_ground = groups, self._with_ground or with_ground
+        self.budget.group_sizes.update({t: len(group) for group in groups for t in group})
+        limit, is_begun = self.settings.max_calls, self.exploration.finished
+        if limit and not is_begun and DOUBT * limit < self.expected_calls():
+            raise OutOfCalls
+        if limit and not is_begun and len(groups) > 1:
+            in_all = f"{len(groups)} temperatures, which makes up to {limit * len(groups)} calls"
+            self.listener(Event(f"--max-calls holds for each of the {in_all}."))
+
+    def expected_calls(self, in_all: bool = False) -> float:
+        """Roughly those up to a first estimate: at the coldest temperature, or at all."""
+        budget, survey = self.budget, self.exploration.finished
+        runs = {plan.temperature: budget.expected_runs(plan) for plan, _ in self._round}
+        paths = [
+            sum(runs.get(t) or budget.expected_paths(t, survey) for t in group)
+            for group in self._groups
+        ]
+        shared = budget.expected_survey() + (budget.expected_ground() if self._lacks_ground else 0)
+        return shared + (sum(paths) if in_all else max(paths, default=0))
+
+    @property
+    def _lacks_ground(self) -> bool:
+        from_ground = self.settings.zero == "ground" and not self._stated_ground()
+        return from_ground or self._with_ground
+
+    @property
+    def stage(self) -> str:
+        """What is under way, in words."""
+        if not self.exploration.finished:
+            return "exploring the surface"
+        if self._lacks_ground and not self._ground_levels:
+            return "computing the zero-point energy"
+        return "sampling paths" if self._round else "fitting the prior"
 
     def survey(self) -> Survey:
         return self.exploration.survey()
@@ -46,6 +88,7 @@ class Calculation:
             zero_point_doubts(self.problem.potential, self.survey().wells[0])  # it may refuse
             return stated
         if self.exploration.index not in self._ground_levels:
+            self._with_ground = True
             level = component("ground_state", self.settings).energy(self.exploration)
             self._ground_levels[self.exploration.index] = level  # it may have surveyed anew
         return self._ground_levels[self.exploration.index]
@@ -66,6 +109,7 @@ class Calculation:
         """
         plans: dict[float, IntegralPlan] = {}
         conventions = None
+        self.foresee(groups)
         try:
             while True:
                 conventions = self.conventions()
@@ -93,11 +137,11 @@ class Calculation:
 
     def status(self) -> Event:
         if not self._round:
-            return Event("exploring the surface", 0.0)
+            return Event(self.stage, 0.0)
         expected = self._refiner.expected
         done = sum(plan.beads * progress.tally.n_blocks for plan, progress in self._round)
         whole = sum(plan.beads * max(p.goal, expected.get(plan.key, 0)) for plan, p in self._round)
-        return Event("sampling paths", done / whole)
+        return Event(self.stage, done / whole)
 
     def _stated_ground(self) -> Estimate | None:
         potential, unit = self.problem.potential, self.problem.surface.energy_unit
@@ -110,6 +154,8 @@ class Calculation:
         if self.exploration.found_lower(min(plan.lowest for plan in plans)):
             return False
         self._round = [(plan, self._refiner.progress(plan)) for plan in plans]
+        for plan in plans:
+            self._refiner.require_calls(plan)
         Scheduler(self.runner, self.settings.seed).run(self._round)
         return not self.exploration.found_lower(min(p.tally.total.lowest for _, p in self._round))
 

@@ -35,6 +35,11 @@ class Exploration:
         """Of the present survey. The key of any stage that rests on the survey must hold it."""
         return len(self.hints)
 
+    @property
+    def finished(self) -> Survey | None:
+        """The present survey, if it has ended."""
+        return self.runner.state.stages.get(("survey", self.index))
+
     def survey(self) -> Survey:
         key = stream_key(self.settings.seed, "survey")
         beta = beta_of(min(self.settings.temperatures))

@@ -3,12 +3,14 @@
 import math
 from dataclasses import dataclass, field
 
-from pins_core.execution.state import RunState
+from pins_core.errors import OutOfCalls
 from pins_core.inputs.settings import DEFAULT_RUNS, Settings
+from pins_core.integral.budget import Budget
 from pins_core.integral.estimate import GROWTH_POWER, IntegralEstimate
 from pins_core.integral.ledger import IntegralKey, Ledger, Progress
 from pins_core.integral.planning import IntegralPlan, Planner
 from pins_core.integral.tally import N_REPLICAS
+from pins_core.polymer.integrand import TILE
 
 LEAST_GROWTH, MOST_GROWTH = 1.05, 4  # of the blocks in a round: never a crawl, never a blind leap
 # The beads' error has one sign. So beads are added if it exceeds a third of the target, or both a
@@ -17,6 +19,7 @@ MOST_BEAD_ERROR, HARMLESS_BEAD_ERROR = 1 / 3, 1 / 10
 # With no budget from the user, a target is given up once a twentieth of the default budget is
 # spent, if it would take more than a quarter.
 TRIAL_SHARE, HOPELESS_SHARE = 1 / 20, 1 / 4
+FRESH_START = 3  # times the calls so far: what twice the beads need to get as far, with a margin
 
 
 def _next_goal(n_blocks: int, shortfall: float) -> int:
@@ -33,7 +36,7 @@ class Refiner:
     settings: Settings
     planner: Planner
     ledger: Ledger
-    state: RunState
+    budget: Budget
     expected: dict[IntegralKey, float] = field(default_factory=dict)
 
     def progress(self, plan: IntegralPlan) -> Progress:
@@ -41,7 +44,16 @@ class Refiner:
         goal = N_REPLICAS if plan.effort else 2 * N_REPLICAS
         if self.settings.fixed_effort:
             goal = self.settings.runs or DEFAULT_RUNS
+        elif not plan.effort and self.budget.room(plan.temperature) < goal * TILE * plan.beads:
+            goal = N_REPLICAS
         return self.ledger.progress.setdefault(plan.key, Progress(goal))
+
+    def require_calls(self, plan: IntegralPlan) -> None:
+        """For the first round of direct draws; later rounds are planned within the budget."""
+        progress = self.progress(plan)
+        is_first = self.settings.max_calls and not (plan.effort or progress.tally.n_blocks)
+        if is_first and self.budget.room(plan.temperature) < progress.goal * TILE * plan.beads:
+            raise OutOfCalls
 
     def ask_for_more(self, group: list[IntegralEstimate]) -> bool:
         """Whether there is more to do. The first of a group sets the blocks of all."""
@@ -56,16 +68,20 @@ class Refiner:
         return sum(self._raise_goal(integral, goal, shortfall) for integral in group) > 0
 
     def _lacks_beads(self, integral: IntegralEstimate) -> bool:
-        target = self.settings.target
+        target, temperature = self.settings.target, integral.plan.temperature
+        spent = self.ledger.calls(self.budget.state, temperature)
+        if self.budget.left(temperature) < FRESH_START * spent:
+            return False
         tolerated = max(integral.sampling_error / 2, HARMLESS_BEAD_ERROR * target)
         return integral.evidence.bead_error > min(MOST_BEAD_ERROR * target, tolerated)
 
     def _raise_goal(self, integral: IntegralEstimate, goal: int, shortfall: float) -> bool:
         """As far as the budget of calls allows."""
         tally, budget = integral.tally, self.settings.call_budget
-        spent = self.ledger.calls(self.state, integral.plan.temperature)
+        spent = self.ledger.calls(self.budget.state, integral.plan.temperature)
         hopeless = spent > TRIAL_SHARE * budget and spent * shortfall**2 > HOPELESS_SHARE * budget
-        affordable = tally.n_blocks + (budget - spent) / max(tally.total.calls / tally.n_blocks, 1)
+        room = self.budget.room(integral.plan.temperature)
+        affordable = tally.n_blocks + room / max(tally.total.calls / tally.n_blocks, 1)
         goal = min(goal, int(affordable) // N_REPLICAS * N_REPLICAS)
         if goal <= tally.n_blocks or (hopeless and not self.settings.max_calls):
             return False

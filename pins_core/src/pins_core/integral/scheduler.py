@@ -77,11 +77,23 @@ class Scheduler:
                 first, self.seconds_left = first + count, self.seconds_left - count * tile
 
     def _runs(self, plan: IntegralPlan, progress: Progress) -> Iterator[Task]:
-        for index in (index for span in list(progress.missing()) for index in range(*span)):
-            fresh = RunSoFar(trace=None if index else [])
-            yield self._slice(plan, progress, index, progress.running.get(index, fresh))
+        indices = [index for span in list(progress.missing()) for index in range(*span)]
+        # What a run costs is not known before some have ended, so each gets its share of the calls.
+        left = math.inf if progress.tally.n_blocks else self.runner.allowance(plan.temperature)
+        for index in indices:
+            so_far = progress.running.get(index, RunSoFar(trace=None if index else []))
+            yield self._slice(
+                plan, progress, index, so_far, so_far.sums.calls + left / len(indices)
+            )
 
-    def _slice(self, plan: IntegralPlan, progress: Progress, index: int, so_far: RunSoFar) -> Task:
+    def _slice(
+        self,
+        plan: IntegralPlan,
+        progress: Progress,
+        index: int,
+        so_far: RunSoFar,
+        most_calls: float,
+    ) -> Task:
         """Whole runs go to workers while there are enough; else the workers share each walk."""
 
         def deliver(so_far: RunSoFar) -> None:
@@ -90,11 +102,11 @@ class Scheduler:
                 self.runs_left -= 1
             else:
                 progress.running[index] = so_far
-                self.continuations.append(self._slice(plan, progress, index, so_far))
+                self.continuations.append(self._slice(plan, progress, index, so_far, most_calls))
 
         effort, runner, workers = plan.effort, self.runner, self.workers
         assert effort is not None
-        run = (plan, stream_key(self.seed, "run", index), so_far)
+        run = (plan, stream_key(self.seed, "run", index), so_far, most_calls)
         n_walkers = max(effort.removals, effort.walkers)
         segment = self._seconds(plan, n_walkers * min(effort.steps, segment_steps(n_walkers)))
         idle = self.runs_left <= workers / 2 and segment > WORTH_SHARING * math.log2(workers)

@@ -34,6 +34,7 @@ def compute(calculation: Calculation) -> Result:
 
 def _sum_levels(calculation: Calculation) -> Result:
     temperatures = calculation.settings.temperatures
+    calculation.foresee(())
     try:
         rows = resolve("level_sum", calculation.problem.states).rows(calculation, temperatures)
     except Stopped:

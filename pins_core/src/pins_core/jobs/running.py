@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from pins_core.errors import InputError, PinsError
+from pins_core.errors import InputError, OutOfCalls, PinsError
 from pins_core.execution import copies
 from pins_core.execution.compiling import compiling_in_turn
 from pins_core.execution.protocols import Pool
@@ -29,6 +29,7 @@ from pins_core.jobs.store import GOAL, Store, resume_command
 from pins_core.kernels.jit import on_first_compilation
 from pins_core.notices import Event, Listener, Notice
 from pins_core.registry import installed, resolve
+from pins_core.reporting.stopped import progress_notice
 from pins_core.results.result import Result
 from pins_core.storage.checkpoint import CHECKPOINT, Header, read_checkpoint
 from pins_core.storage.provenance import OF_ONE_SITTING, require_same_energies, restored_choice
@@ -119,11 +120,20 @@ class _Leader:
         except Stopped:
             if self.store:
                 self.store.save()
-            raise PinsError(f"Unfinished: stopped with no estimate. {self._advice()}") from None
+            told = f"{progress_notice(self.calculation).text} {self._advice()}"
+            raise PinsError(f"Unfinished: stopped with no estimate. {told}") from None
+        except OutOfCalls:
+            refusal = self.calculation.budget.refusal(self.calculation.expected_calls())
+            if self.store and runner.state.stages:
+                self.store.save()
+                refusal.add_note(f"{self._advice()} --max-calls N")
+            raise refusal from None
         if not isinstance(result, Result) or result.finished:
             return result
-        advice = Notice("how_to_resume", self._advice())
-        rows = [row.with_notices([*row.notices, advice]) for row in result.rows]
+        added = [Notice("how_to_resume", self._advice())]
+        if any(math.isnan(row.q) for row in result.rows):
+            added.insert(0, progress_notice(self.calculation))
+        rows = [row.with_notices([*row.notices, *added]) for row in result.rows]
         return replace(result, rows=rows)
 
     def _advice(self) -> str:

@@ -26,6 +26,16 @@ LINEAR = 1e-3  # of the largest rotation: one that moves the atoms less is about
 POINTLIKE = 1e-2  # mass-weighted bohr: below it the atoms coincide, and nothing rotates
 
 
+def _beside(surface: Surface, y: Array) -> Array:
+    return y + SIDESTEPS[0] * surface.weighted_bohr * sidestep(surface.n_atoms - 1)
+
+
+def off_spike(surface: Surface, y: Array) -> Array:
+    """The geometry y, or one beside it if the routine gives y alone a huge energy."""
+    own, other = surface.energy(np.array([y, _beside(surface, y)]))
+    return _beside(surface, y) if own > other + SPIKE else y
+
+
 def stencil_energies(surface: Surface, y: Array, energy: Callable[[Array], Array]) -> Array:
     """[n, k], for n groups of k points y that lie close together.
 
@@ -38,8 +48,7 @@ def stencil_energies(surface: Surface, y: Array, energy: Callable[[Array], Array
     if suspect.any():
         suspect[suspect] = surface.domain.holds(surface.to_xyz @ y[suspect])
     if suspect.any():
-        step = SIDESTEPS[0] * surface.weighted_bohr * sidestep(surface.n_atoms - 1)
-        beside = energy(y[suspect] + step)
+        beside = energy(_beside(surface, y[suspect]))
         energies[suspect] = np.where(beside + SPIKE < energies[suspect], beside, energies[suspect])
     return energies
 
@@ -64,7 +73,7 @@ def quench(
         ahead, behind = np.hsplit(stencil_energies(surface, points, instead or surface.energy), 2)
         free = np.maximum(ahead, behind) < 1e100
         slopes = (np.where(free, ahead, 0) - np.where(free, behind, 0)) / (2 * DIFFERENCE)
-        return slopes, free.all(axis=1)
+        return slopes, np.asarray(free.all(axis=1))
 
     x = starts.reshape(len(starts), -1) / scale
     values, (slopes, free) = energy(x), gradient(x)

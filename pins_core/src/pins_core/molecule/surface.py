@@ -1,6 +1,7 @@
 """A potential as the algorithms call it: inside its domain, checked and counted."""
 
 import copy
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ import numpy as np
 
 from pins_core import units
 from pins_core.arrays import Array, Mask
-from pins_core.errors import PinsError, SurfaceError
+from pins_core.errors import OutOfCalls, PinsError, SurfaceError
 from pins_core.formula import Formula
 from pins_core.molecule.coordinates import Jacobi
 from pins_core.molecule.domain import Domain
@@ -49,7 +50,7 @@ class Surface:
         self.length_unit = units.LENGTHS[potential.length_unit]
         self.energy_unit = units.ENERGIES[potential.energy_unit]
         self.to_xyz = np.ascontiguousarray(self.jacobi.backward / self.length_unit)
-        self.calls = 0
+        self.calls, self.allowance = 0, math.inf
         self.batch_factor = 1  # batches grow by it where many workers share each
         self.evaluator: Evaluator = Surface.evaluate  # on the leader, `Runner` shares the work out
         self._barrier = domain.barrier(self.n_atoms)
@@ -138,8 +139,13 @@ class Surface:
             "return +inf there, or keep such geometries out with a domain."
         )
 
+    def affords(self, calls: int) -> bool:
+        return self.calls + calls <= self.allowance
+
     def raw(self, xyz: Array) -> Array:
         """Energies in the potential's own unit; +inf outside the domain."""
+        if not self.affords(len(xyz)):
+            raise OutOfCalls
         energies, calls = self.evaluator(self, xyz)
         self.calls += calls
         return energies
@@ -151,6 +157,8 @@ class Surface:
 
     def gradient(self, xyz: Array) -> Array:
         """Zero outside the domain, and wherever it is not finite. Each counts as one call."""
+        if not self.affords(len(xyz)):
+            raise OutOfCalls
         potential, inside = self.potential, self._barrier(xyz) == 0
         if potential.gradient is None:
             gradient: Array = potential.energy.gradient(xyz)  # type: ignore[attr-defined]

@@ -15,6 +15,7 @@ from pins_core.polymer.ring import PathDensity, Paths, RingPolymer
 
 TILE = 64  # paths: the fewest handled at once, and one block of direct draws
 CHUNK = 2**17  # beads handled at once: enough that threads seldom wait for the GIL
+MOST_CALLS_A_STEP = 16  # for each bead: a slice or a flight takes several
 NEAR_WALL = weights.N_LEVEL_COLUMNS  # the column of the weight near a wall; observables follow
 
 
@@ -113,6 +114,10 @@ class Integrand:
         pull = surface.gradient(xyz.reshape(-1, surface.n_atoms, 3)).reshape(xyz.shape)
         pull *= -polymer.beta / polymer.beads * surface.energy_unit
         return self.density.pull_back(latent, xyz, pull)  # type: ignore[attr-defined]
+
+    def affords(self, points: Array, n_steps: int) -> bool:
+        """Whether a walk may be left to others, who do not watch the limit on calls."""
+        return self.surface.affords(MOST_CALLS_A_STEP * len(points) * n_steps * self.polymer.beads)
 
     def absorb(self, calls: int, lowest: Lowest) -> None:
         """Count work that other workers did for this integrand."""

@@ -112,7 +112,8 @@ def assemble(
 def _charged(calculation: Calculation, rows: Sequence[Row]) -> list[Row]:
     """Each row with its own calls, and the first row with those that belong to none."""
     own = {row.temperature: calculation.calls(row.temperature) for row in rows}
-    own[rows[0].temperature] += calculation.calls() - sum(own.values())
+    in_all = calculation.calls() + calculation.runner.unfinished_calls * calculation.stopped
+    own[rows[0].temperature] += in_all - sum(own.values())
     return [replace(row, pes_calls=own.pop(row.temperature, 0)) for row in rows]
 
 
