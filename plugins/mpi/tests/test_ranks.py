@@ -17,7 +17,7 @@ from support.mishaps import DEADLINE, HANG, wait_for
 BIN = Path(sys.executable).parent
 MPIEXEC = shutil.which("mpiexec", path=f"{BIN}{os.pathsep}{os.environ['PATH']}")
 SOURCE = """
-import ctypes, os, signal, sys, time
+import ctypes, os, signal, sys, threading, time
 from pathlib import Path
 import numpy as np
 
@@ -31,7 +31,8 @@ def meet():
 
 def energy(xyz):
     global calls
-    if os.getpid() != LOADED_IN:  # in a worker, not in the trial of a new surface
+    # In a worker, not in the trial of a new surface.
+    if os.getpid() != LOADED_IN or threading.current_thread() is not threading.main_thread():
         calls += 1
         {}
     r = np.linalg.norm(xyz[:, 0] - xyz[:, 1], axis=1)
@@ -192,3 +193,77 @@ def test_a_run_survives_a_signal_a_kill_and_other_ranks(tmp_path):
     assert signal_rank_one(3, *again, number=signal.SIGKILL, call=1)[2] != 0
     expected = pins.partition_function(surface, [1000, 1500], error="0.1%", seed=1)
     assert pins.resume(tmp_path / "out").to_dict() == expected.to_dict()
+
+
+# As libfabric does, in the C library, so that it sees the forks of compiled code too.
+WATCH = """
+import ctypes, os, sys
+
+@ctypes.CFUNCTYPE(None)
+def before_fork(folder=os.getcwd()):
+    started = "mpi4py.MPI" in sys.modules and sys.modules["mpi4py.MPI"].Is_initialized()
+    open(os.path.join(folder, "late fork" if started else "early fork"), "w").close()
+
+ctypes.CDLL(None)["__register_atfork"](before_fork, None, None, None)
+"""
+CALLS = """
+import json, sys
+from pathlib import Path
+import watch
+import pins_core as pins
+
+options = {"error": 0.05, "seed": 1, "backend": "mpi", "workers": 2}
+found = {"first": pins.partition_function("morse.toml", 1500, **options).to_dict()}
+found["second"] = pins.partition_function("morse.toml", 1500, **options, out="out").to_dict()
+found["c"] = pins.partition_function("c.toml", 1500, **options).to_dict()
+found["check"] = pins.check_surface("c.toml", seed=1, backend="mpi").ok
+found["alone"] = pins.partition_function("morse.toml", 1500, error=0.05, seed=1).to_dict()
+from mpi4py import MPI
+Path(f"rank {MPI.COMM_WORLD.rank}.json").write_text(json.dumps(found))
+"""
+IN_C = """#include <math.h>
+double energy(const double *x) { /* FOLDER makes it new to the cache */
+    double r = hypot(hypot(x[3] - x[0], x[4] - x[1]), x[5] - x[2]);
+    return 0.12 * pow(1 - exp(-1.1 * (r - 2)), 2);
+}"""
+
+
+@pytest.mark.c
+def test_no_call_of_a_script_forks_once_mpi_has_started(tmp_path):
+    (tmp_path / "apart").mkdir()  # where the surface runs, and `out` must not end up
+    write_surface(tmp_path / "apart")
+    stateful = SURFACE.replace("morse.py", "apart/morse.py") + "thread_safe = false"
+    (tmp_path / "morse.toml").write_text(stateful)
+    (tmp_path / "c.toml").write_text(SURFACE.replace("morse.py", "morse.c"))
+    (tmp_path / "morse.c").write_text(IN_C.replace("FOLDER", str(tmp_path)))
+    (tmp_path / "watch.py").write_text(WATCH)
+    (tmp_path / "script.py").write_text(CALLS)
+    status, _, err = mpiexec(2, sys.executable, "script.py", cwd=tmp_path)
+    assert status == 0, err
+    assert [path.name for path in tmp_path.glob("* fork")] == ["early fork"]
+    found, other = (json.loads((tmp_path / f"rank {k}.json").read_text()) for k in range(2))
+    assert found == other and found["check"]
+    stored = pins.load_result(tmp_path / "out").to_dict()
+    assert found["first"] == found["second"] == found["alone"] == stored
+    assert (
+        found["c"]
+        == pins.partition_function(tmp_path / "c.toml", 1500, error=0.05, seed=1).to_dict()
+    )
+
+
+def test_a_check_on_ranks_reports_once_and_forks_in_time(tmp_path):
+    write_surface(tmp_path, "if calls == 20: ctypes.CDLL(None).exit(3)")
+    with (tmp_path / "morse.py").open("a") as source:
+        source.write(WATCH)
+    options = ["--backend", "mpi", "--workers", 2, "--json"]
+    status, out, err = mpiexec(2, BIN / "pins", "check", "morse.toml", *options, cwd=tmp_path)
+    faults = [each for each in json.loads(out)["findings"] if each["status"] == "fault"]
+    assert status == 1, err
+    assert [each["topic"] for each in faults] == ["calls"] and "status 3" in faults[0]["text"]
+    assert [path.name for path in tmp_path.glob("* fork")] == ["early fork"]
+
+
+def test_a_lone_process_in_a_slurm_step_is_one_rank(pins_command):
+    options = ["-T", 2000, "--error", "5%", "--backend", "mpi"]
+    done = pins_command("run", "mgh", *options, env={"SLURM_STEP_NUM_TASKS": "4"})
+    assert done.returncode == 0, done.stderr

@@ -9,9 +9,9 @@ import pickle
 import selectors
 import threading
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, TypeVar
 
 from pins_builtin.backends.worker import Worker, pack
@@ -105,6 +105,11 @@ class Processes:
     """The backend `processes`. Workers are forked, so they inherit the context as it is."""
 
     def run(self, context: Any, lead: Callable[[Pool], T], workers: int) -> T:
+        with self.started(context, workers) as pool:
+            return lead(pool)
+
+    @contextmanager
+    def started(self, context: Any, workers: int) -> Iterator[Pool]:
         if not hasattr(os, "fork"):
             raise InputError("This system cannot fork processes; use --backend threads.")
         crew: list[Worker] = []
@@ -125,4 +130,4 @@ class Processes:
             collector.start()
             stack.callback(collector.join)
             stack.callback(os.write, close, b".")
-            return lead(pool)
+            yield pool

@@ -3,8 +3,9 @@
 import operator
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
+from contextlib import contextmanager
 from dataclasses import dataclass
 from queue import SimpleQueue
 from typing import Any, TypeVar
@@ -50,6 +51,11 @@ class Threads:
     in_one_thread = OneThread
 
     def run(self, context: Any, lead: Callable[[Pool], T], workers: int) -> T:
+        with self.started(context, workers) as pool:
+            return lead(pool)
+
+    @contextmanager
+    def started(self, context: Any, workers: int) -> Iterator[Pool]:
         def serve() -> None:
             while (task := queue.get()) and not closed:
                 task()
@@ -60,7 +66,7 @@ class Threads:
         try:
             for thread in threads:
                 thread.start()
-            return lead(_LocalPool(context, workers, queue.put))
+            yield _LocalPool(context, workers, queue.put)
         finally:
             closed, deadline = True, time.monotonic() + PATIENCE
             for _ in threads:

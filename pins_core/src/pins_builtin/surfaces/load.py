@@ -10,11 +10,11 @@ from pins_builtin.surfaces import schema
 from pins_builtin.surfaces.file import Loader, SurfaceFile, digest
 from pins_builtin.surfaces.schema import line
 from pins_core import Backend, InputError, PinsError, Potential, SurfaceError
-from pins_core.api import Array, Surface, installed, read_toml, resolve, sample_geometries
+from pins_core.api import Array, Surface, installed, may_fork, read_toml, resolve, sample_geometries
 from pins_core.units import ENERGIES, WAVENUMBER
 
-_PLUGINS = "Fortran, C and libraries need the plugin pins-native; calculators need pins-ase."
-_CODE = {".py", ".c", ".f", ".f90", ".for", ".so"}
+_PLUGINS = "Fortran, C, C++ and libraries need the plugin pins-native; calculators need pins-ase."
+_CODE = {".py", ".c", ".cpp", ".cc", ".cxx", ".f", ".f90", ".for", ".so"}
 REPEATABLE = 0.01 * WAVENUMBER  # an iterative method may miss its own result by so much
 SINGLE_PRECISION = 1e-6  # and a routine in single precision, by this share
 NUDGE = 0.03  # bohr: enough to change any energy, yet likely within the domain
@@ -68,7 +68,7 @@ def _loader_of(file: SurfaceFile) -> Loader:
         if key in file.table:
             raise InputError(
                 f"No installed loader takes {line(key, file.table[key])}. A source ends in "
-                f".py, or else in .f, .f90 or .c. {_PLUGINS} Installed: {', '.join(loaders)}."
+                f".py, or else in .f, .f90, .c or .cpp. {_PLUGINS} Installed: {', '.join(loaders)}."
                 + "".join(f" {problem}" for problem in problems)
             )
     schema.refuse_unknown(file.table, list(dict.fromkeys(known)))
@@ -89,7 +89,7 @@ def _installed_loaders() -> tuple[dict[str, Loader], list[str]]:
 
 def try_out(potential: Potential) -> list[str]:
     """Refuse a surface that cannot be right. Returns some energies, which identify it."""
-    if potential.thread_safe is False and hasattr(os, "fork"):
+    if potential.thread_safe is False and may_fork():
         # So that this process, from which workers are forked, takes on none of the surface's state.
         backend: Backend = resolve("backend", "processes")
         return backend.run(potential, lambda pool: pool.submit(_try_out).result(), 1)

@@ -1,36 +1,100 @@
-"""Knows whether this program is one of several copies that mpiexec or srun has started."""
+"""Knows whether mpiexec or srun has started several copies of this program, and MPI in it."""
 
 import os
-from collections.abc import Iterator
+import sys
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 from pins_core.errors import PinsError
 
-_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
-_RANKS = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "MV2_COMM_WORLD_RANK", "SLURM_PROCID")
+# The variables for the size and the rank. An mpiexec within a Slurm job comes before Slurm.
+_SLURM = ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID")
+_LAUNCHERS = (
+    ("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
+    ("MV2_COMM_WORLD_SIZE", "MV2_COMM_WORLD_RANK"),
+    ("PMI_SIZE", "PMI_RANK"),  # MPICH, Intel MPI, and srun --mpi=pmi2
+    _SLURM,  # SLURM_NTASKS would not do: the lone shells of sbatch and salloc have it too
+)
 
 # None until the copies have met. Then whether this one prints; the others would say the same.
 speaks: bool | None = None
 
 
-def _first(names: tuple[str, ...], default: int) -> int:
-    values = (os.environ.get(name, "") for name in names)
-    return next((int(value) for value in values if value.isdecimal()), default)
+@dataclass(frozen=True)
+class Launch:
+    """What the launcher's variables say. `size` is None where they give a rank alone.
+
+    They are inherited, so the other copies need not exist: the program may have been typed into
+    the shell of `srun --pty`. Only the ranks from `first_in_company` on can rule that out.
+    """
+
+    size: int | None = 1
+    rank: int = 0
+    first_in_company: int = 1
+
+    @property
+    def has_company(self) -> bool:
+        return self.size != 1 and self.rank >= self.first_in_company
+
+    @property
+    def size_in_words(self) -> str:
+        return str(self.size or "several")
 
 
-def count() -> int:
-    return _first(_SIZES, 1)
+def _number(variable: str) -> int | None:
+    value = os.environ.get(variable, "").strip()
+    return int(value) if value.isdecimal() else None
 
 
-def is_first() -> bool:
-    return count() == 1 or _first(_RANKS, 0) == 0
+def launch() -> Launch:
+    is_task = _number("SLURM_TASK_PID") in (None, os.getpid())  # not merely a child of one
+    for names in _LAUNCHERS:
+        size, rank = map(_number, names)
+        if not size or (names == _SLURM and rank is None):
+            continue
+        in_pty_step = "SLURM_PTY_PORT" in os.environ and size == _number(_SLURM[0])
+        may_be_alone = not is_task and (names == _SLURM or in_pty_step)
+        return Launch(size, rank or 0, int(may_be_alone))
+    if (rank := _number("PMIX_RANK")) is not None:  # PMIx keeps the size to itself
+        return Launch(None, rank)
+    return Launch()
+
+
+def count() -> int | None:
+    return launch().size
+
+
+def may_fork() -> bool:
+    """Not once MPI has started: libfabric can abort at a fork, and others can corrupt memory."""
+    is_started = getattr(sys.modules.get("mpi4py.MPI"), "Is_initialized", bool)
+    return hasattr(os, "fork") and not is_started()
+
+
+def meet(backend: Any, step: Callable[[], Any]) -> list[Any]:
+    """`gather` of a collective backend, which knows for sure who leads only afterwards."""
+    global speaks
+    try:
+        return list(backend.gather(step))
+    finally:
+        speaks = backend.leads
+
+
+@contextmanager
+def telling_others(backend: Any) -> Iterator[None]:
+    """An error goes to the other copies of a collective backend, at their next meeting."""
+    try:
+        yield
+    except Exception as error:
+        meet(backend, partial(_throw, error))
+        raise
 
 
 @contextmanager
 def failing_together(backend: object) -> Iterator[None]:
     """For work before the launch: an error goes to the other ranks, or they wait for ever."""
-    global speaks
     try:
         yield
     except Exception as error:
@@ -44,8 +108,7 @@ def failing_together(backend: object) -> Iterator[None]:
         except PinsError:
             raise error from None
         if isinstance(built, Collective):
-            speaks = built.leads
-            built.gather(partial(_throw, error))
+            meet(built, partial(_throw, error))
         raise
 
 

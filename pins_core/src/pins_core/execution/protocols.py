@@ -34,7 +34,8 @@ class Collective(Backend, Protocol):
     """A backend for copies of one program, each of which calls `run`.
 
     Only the copy that `leads` calls `lead`; all return its value or raise its error. `workers`
-    counts those of one copy, and is 1 by default.
+    counts those of one copy, and is 1 by default. One that must fork before the copies meet also
+    has the context manager `prepared(context, workers)`, inside which they gather and run.
     """
 
     leads: bool

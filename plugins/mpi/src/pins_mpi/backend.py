@@ -1,6 +1,5 @@
 """The backend `mpi`. Rank 0 leads the calculation, and every rank computes."""
 
-import os
 import signal
 import sys
 import threading
@@ -8,37 +7,50 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
 
-from pins_core import PinsError, PluginError, Pool, Processes
+from pins_core import PinsError, PluginError, Pool
+from pins_core.api import launch, may_fork
 from pins_mpi.post import meet, portable, whereabouts
 from pins_mpi.ranks import Follower, Leader
+from pins_mpi.workers import in_this_thread, keeps_to_itself, own_workers
 
 T = TypeVar("T")
 
 
 class MPIBackend:
-    """`comm` is an mpi4py communicator, all of whose ranks take part; COMM_WORLD by default."""
+    """`comm` is an mpi4py communicator, all of whose ranks take part; COMM_WORLD by default.
+
+    MPI starts at the first use of `comm`, which a run puts off until it has forked its workers.
+    """
 
     def __init__(self, comm: Any = None) -> None:
-        try:
-            with _killable():
-                from mpi4py import MPI
-        except (ImportError, RuntimeError) as error:
-            raise PluginError(
-                f"mpi4py cannot load MPI ({str(error).splitlines()[0]}). Load the cluster's MPI "
-                'module, or pip install "pins-mpi[mpich]".'
-            ) from error
-        if MPI.Query_thread() < MPI.THREAD_SERIALIZED:
-            raise PluginError(
-                "MPI was started without support for threads. Leave mpi4py.rc.thread_level at "
-                "'serialized' or 'multiple'."
-            )
-        if MPI.COMM_WORLD.size == 1 < _launched():
-            raise PluginError(
-                f"{_launched()} ranks were started, but each finds itself alone: the launcher "
-                "belongs to another MPI than mpi4py uses. Use that MPI's mpiexec, or srun --mpi=..."
-            )
-        self.comm = MPI.COMM_WORLD if comm is None else comm
-        self.leads: bool = self.comm.rank == 0
+        self._comm, self._own = comm, list[Pool]()
+        if not may_fork():  # nothing is gained by waiting
+            world = _world()
+            self._comm = world if comm is None else comm
+
+    @property
+    def comm(self) -> Any:
+        if self._comm is None:
+            self._comm = _world()
+        return self._comm
+
+    @property
+    def leads(self) -> bool:
+        """By the launcher's word, until MPI has started."""
+        return bool((launch() if self._comm is None else self._comm).rank == 0)
+
+    @contextmanager
+    def prepared(self, context: Any, workers: int) -> Iterator[Pool]:
+        """This rank's workers, for the `run` that is called inside."""
+        if self._own:
+            yield self._own[0]
+            return
+        with own_workers(context, workers) as own:
+            self._own.append(own)
+            try:
+                yield own
+            finally:
+                self._own.clear()
 
     def gather(self, step: Callable[[], T]) -> list[T]:
         value = own_error = None
@@ -59,19 +71,20 @@ class MPIBackend:
         return [value for value, _, _ in outcomes]
 
     def run(self, context: Any, lead: Callable[[Pool], T], workers: int) -> T:
-        comm = self.comm.Dup()  # apart from the program's own messages
-        counts = comm.allgather(workers)
-
-        def take_part(own: Pool) -> tuple[Any, BaseException | None]:
-            if self.leads:
-                return self._lead(Leader(comm, own, counts), lead)
-            Follower(comm, own).serve()
-            return None, None
-
-        with self._aborting():
-            value, error = Processes().run(context, take_part, workers)
-            value, shared = comm.bcast((value, error and portable(error)))
-            comm.Free()
+        with self.prepared(context, workers) as own:
+            if self.comm.size == 1 and not own.remote:  # there is nobody to talk to
+                return lead(own) if workers > 1 else in_this_thread(context, lead)
+            comm = self.comm.Dup()  # apart from the program's own messages
+            value, error = None, None
+            with self._aborting():
+                rests = self.leads and not keeps_to_itself(own)
+                counts = comm.allgather(0 if rests else workers)
+                if self.leads:
+                    value, error = self._lead(Leader(comm, own, counts), lead)
+                else:
+                    Follower(comm, own).serve()
+                value, shared = comm.bcast((value, error and portable(error)))
+                comm.Free()
         if shared is not None:
             raise error or shared
         return value
@@ -116,9 +129,29 @@ def _killable() -> Iterator[None]:
         yield
 
 
-def _launched() -> int:
-    sizes = (
-        os.environ.get(name, "")
-        for name in ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
-    )
-    return next((int(size) for size in sizes if size.isdecimal()), 1)
+def _world() -> Any:
+    """COMM_WORLD, with MPI started."""
+    try:
+        with _killable():
+            from mpi4py import MPI
+    except (ImportError, RuntimeError) as error:
+        raise PluginError(
+            f"mpi4py cannot load MPI ({str(error).splitlines()[0]}). Load the cluster's MPI "
+            'module, or pip install "pins-mpi[mpich]".'
+        ) from error
+    if not MPI.Is_initialized() or MPI.Is_finalized():
+        raise PluginError(
+            "MPI is not running. Leave mpi4py.rc.initialize true, or call PINS between "
+            "MPI.Init_thread() and MPI.Finalize()."
+        )
+    if MPI.Query_thread() < MPI.THREAD_SERIALIZED:
+        raise PluginError(
+            "MPI was started without support for threads. Leave mpi4py.rc.thread_level at "
+            "'serialized' or 'multiple'."
+        )
+    if MPI.COMM_WORLD.size == 1 and launch().has_company:
+        raise PluginError(
+            f"The launcher started {launch().size_in_words} ranks, but each finds itself alone: it "
+            "belongs to another MPI than mpi4py uses. Use that MPI's mpiexec, or srun --mpi=..."
+        )
+    return MPI.COMM_WORLD

@@ -15,7 +15,7 @@ from contextlib import ExitStack
 from functools import partial
 from typing import Any
 
-from pins_core import Pool
+from pins_core import PinsError, Pool
 from pins_mpi.post import Post, portable, whereabouts
 
 
@@ -35,6 +35,8 @@ class _Rank:
 
     def _finish(self, number: int, future: "Future[bytes]") -> None:
         if error := future.exception():
+            if not isinstance(error, Exception):  # such as SystemExit, in a thread
+                error = PinsError(f"A worker raised {type(error).__name__}: {error}")
             error = portable(error)
             if not getattr(error, "__notes__", None):
                 error.add_note(whereabouts(self.comm))
