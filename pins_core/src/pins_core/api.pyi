@@ -7,8 +7,12 @@ from .cli.options import job_options as job_options
 from .cli.options import json_option as json_option
 from .cli.options import shared_options as shared_options
 from .execution.components import Components as Components
+from .execution.copies import failing_together as failing_together
+from .execution.copies import launch as launch
+from .execution.copies import may_fork as may_fork
 from .execution.runner import Stopped as Stopped
 from .execution.runner import Task as Task
+from .execution.symbols import separate_symbols as separate_symbols
 from .hooks import Job as Job
 from .hooks import Option as Option
 from .inputs.problem import Problem as Problem
