@@ -18,6 +18,7 @@ from pins_core.api import Array, nuclide
 _QUOTED = re.compile(rb"""(?=["']([^"'\x00-\x1f]{1,200})["'])""")  # longer text is no file's name
 _IMPORTED = re.compile(rb"^[ \t]*(?:from[ \t]+([\w.]+)[ \t]+)?import[ \t]+([\w., ]*)", re.MULTILINE)
 _CODE = {".py", ".c", ".h", ".inc", ".fi", ".fh", ".f", ".for", ".f77", ".f90", ".f95"}
+_CODE |= {".cpp", ".cc", ".cxx", ".c++", ".hpp", ".hh", ".hxx"}
 _OUTPUT = {".log", ".out", ".tmp"}  # a routine's own writing must not change its fingerprint
 MAX_SHOWN = 8  # files in a message, which should stay a line or two
 
@@ -79,7 +80,8 @@ class SurfaceFile:
 
     def import_sources(self) -> Scope:
         """Import the Python sources, if any, and call `init`."""
-        scope = Scope(self.files("source"), self.path.parent)
+        version = digest(None, [*self.files("source"), *self.files("data"), *self.mentioned()])
+        scope = Scope(self.files("source"), self.path.parent, version)
         if init := self.table.get("init"):
             with scope.entered(), scope.explaining(f"{init}()"):
                 scope.find("init", init)()

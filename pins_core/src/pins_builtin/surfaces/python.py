@@ -39,7 +39,8 @@ class PythonLoader:
                 raise InputError(_wrong_count(described, f"takes {function.n_atoms}"))
             return replace(described, energy=function)
         energy = _explained(EitherKind(function), described)
-        return replace(described, energy=energy if described.thread_safe else scope.bound(energy))
+        within = scope.shared if described.thread_safe else scope.bound
+        return replace(described, energy=within(energy))
 
 
 def _wrong_count(potential: Potential, finding: str) -> str:

@@ -7,14 +7,16 @@ import sys
 import threading
 import traceback
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import chdir, contextmanager
+from contextlib import ExitStack, chdir, contextmanager
 from importlib.machinery import SourceFileLoader
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from pins_core import InputError, PinsError
-from pins_core.api import read_text
+from numba.core import config, event
+
+from pins_core import InputError, PinsError, cache_directory
+from pins_core.api import read_text, separate_symbols
 
 _turn = threading.RLock()  # the working directory and sys.modules belong to the whole process
 
@@ -28,29 +30,67 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_renew_turn)
 
 
-class Scope:
-    """The modules of `sources` and those beside them, which only `entered` makes importable."""
+class _Caller(threading.local):
+    """The scope whose function this thread is in, without having entered it."""
 
-    def __init__(self, sources: Sequence[Path], folder: Path) -> None:
+    scope: "Scope | None" = None
+
+    def __init__(self) -> None:
+        self.held: list[ExitStack] = []
+
+
+class _Compiling(event.Listener):
+    """Numba imports a function's module by name when it compiles it or loads it from a cache."""
+
+    def on_start(self, happening: Any) -> None:
+        if _caller.scope:
+            _caller.held.append(stack := ExitStack())
+            if len(_caller.held) == 1:
+                stack.enter_context(_caller.scope.importable())
+
+    def on_end(self, happening: Any) -> None:
+        if _caller.held:
+            _caller.held.pop().close()
+
+
+_caller = _Caller()
+event.register("numba:compiler_lock", _Compiling())
+
+
+class Scope:
+    """The modules of `sources` and those beside them, which only `entered` makes importable.
+
+    `version` changes with any file that they depend on.
+    """
+
+    def __init__(self, sources: Sequence[Path], folder: Path, version: str = "") -> None:
         self.sources = list(sources)
         self._folders = list(dict.fromkeys([*(str(each.parent) for each in sources), str(folder)]))
         self._own: dict[str, ModuleType] = {}
         self._loaded: list[ModuleType] = []
         importlib.invalidate_caches()
+        separate_symbols()
         with self.entered():
             before = set(sys.modules)
             for source in sources:
                 with self.explaining(f"Importing {source.name}"):
                     by_another = source.stem in sys.modules.keys() - before
-                    module = sys.modules[source.stem] if by_another else _imported(source)
+                    module = sys.modules[source.stem] if by_another else _imported(source, version)
                     self._loaded.append(module)
 
     @contextmanager
     def entered(self) -> Iterator[None]:
-        with _turn, chdir(self._folders[0]):
+        with self.importable(), chdir(self._folders[0]):
+            yield
+
+    @contextmanager
+    def importable(self) -> Iterator[None]:
+        with _turn:
             displaced = {name: sys.modules[name] for name in self._own if name in sys.modules}
             sys.modules.update(self._own)
-            sys.path[:0], n_modules = self._folders, len(sys.modules)
+            # A new list, since another thread may be halfway through the old one.
+            outer, n_modules = sys.path, len(sys.modules)
+            sys.path = [*self._folders, *outer]
             try:
                 yield
             finally:
@@ -60,8 +100,10 @@ class Scope:
                 for name in self._own.keys() - displaced.keys():
                     sys.modules.pop(name, None)
                 sys.modules.update(displaced)
-                for folder in set(self._folders) & set(sys.path):
-                    sys.path.remove(folder)
+                inner, sys.path = list(sys.path), outer
+                for folder in set(self._folders) & set(inner):
+                    inner.remove(folder)
+                outer[:] = inner  # with whatever the sources have added
 
     def _holds(self, name: str, module: ModuleType) -> bool:
         """Not true of an environment that merely lies in the folder."""
@@ -112,9 +154,36 @@ class Scope:
 
         return call
 
+    def shared(self, function: Callable[..., Any]) -> Callable[..., Any]:
+        """`function` for many threads at once. Only Numba's compiler enters the scope."""
 
-def _imported(source: Path) -> ModuleType:
-    # Under its own name where that is free, because Numba's cache imports it by name.
+        def call(*arguments: Any) -> Any:
+            before, _caller.scope = _caller.scope, self
+            try:
+                return function(*arguments)
+            finally:
+                _caller.scope = before
+
+        return call
+
+
+@contextmanager
+def _numba_cache(name: str) -> Iterator[None]:
+    """For the functions with cache=True that are defined inside.
+
+    Numba's own cache would not do. It records the name under which a module was first imported,
+    and it keeps old code when a helper module or a data file changes.
+    """
+    settings: Any = config
+    saved, settings.CACHE_DIR = settings.CACHE_DIR, str(cache_directory() / "surfaces" / name)
+    try:
+        yield
+    finally:
+        settings.CACHE_DIR = saved
+
+
+def _imported(source: Path, version: str) -> ModuleType:
+    # Under its own name where that is free, so that a module beside it can import it.
     name = source.stem
     while name in sys.modules or name in sys.stdlib_module_names:
         name += "_"
@@ -125,5 +194,6 @@ def _imported(source: Path) -> ModuleType:
         text: str | bytes = read_text(source)
     except InputError:
         text = source.read_bytes()  # it may declare its encoding
-    exec(compile(text, source, "exec", dont_inherit=True), vars(module))
+    with _numba_cache(f"{name}-{version}"):
+        exec(compile(text, source, "exec", dont_inherit=True), vars(module))
     return module
