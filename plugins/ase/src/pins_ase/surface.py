@@ -2,36 +2,64 @@
 
 import os
 import threading
-from collections.abc import Callable, Mapping
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, chdir, contextmanager, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pins_ase.scratch import Scratch, Workplace
 from pins_core import InputError, Potential, SurfaceError, units
 
 Array = NDArray[np.float64]
 NATIVE_UNITS = {"length_unit": "angstrom", "energy_unit": "eV"}
+_turns: dict[int, threading.RLock] = {}  # by process, whose threads share a working directory
+
+
+@dataclass
+class _Station:
+    """What one process has to itself. `directory` replaces that of the calculator."""
+
+    molecule: Any
+    workplace: Workplace
+    directory: Path | None = None
 
 
 class CalculatorEnergy:
-    """Calculators keep state, so each process makes its own, and its threads take turns."""
+    """Calculators keep state and write files, so each process has its own, in its own folder."""
 
     def __init__(self, make: Callable[[], Any], molecule: Any, potential: Potential) -> None:
         self._make, self._molecule = make, molecule
         self._to_angstrom = units.LENGTHS[potential.length_unit] / units.ANGSTROM
         self._from_ev = units.ELECTRONVOLT / units.ENERGIES[potential.energy_unit]
-        self._by_process: dict[int, tuple[threading.Lock, Any]] = {}
+        self._by_process: dict[int, _Station] = {}
+        with _room_for_files():
+            self._scratch = Scratch()
 
     def __call__(self, xyz: Array) -> Array:
+        with _turns.setdefault(os.getpid(), threading.RLock()), _serial_ase(), ExitStack() as stack:
+            station = self._station()
+            stack.enter_context(chdir(station.workplace.folder))
+            if station.directory:  # only for the call, since the calculator may be the caller's
+                calculator, own = station.molecule.calc, station.molecule.calc.directory
+                stack.callback(setattr, calculator, "directory", own)
+                calculator.directory = type(own)(station.directory)
+            return np.array([self._energy(station, geometry) for geometry in xyz], dtype=float)
+
+    def _station(self) -> _Station:
         if os.getpid() not in self._by_process:
-            self._by_process.setdefault(os.getpid(), (threading.Lock(), self._molecule.copy()))
-        lock, molecule = self._by_process[os.getpid()]
-        with lock:
-            if molecule.calc is None:
-                molecule.calc = self._calculator()
-            return np.array([self._energy(molecule, geometry) for geometry in xyz], dtype=float)
+            with _room_for_files():
+                station = _Station(self._molecule.copy(), Workplace(self._scratch, Path.cwd()))
+                with chdir(station.workplace.folder):
+                    station.molecule.calc = self._calculator()
+                directory = getattr(station.molecule.calc, "directory", None)
+                if isinstance(directory, str | Path):
+                    station.directory = station.workplace.stand_in(directory)
+            self._by_process[os.getpid()] = station
+        return self._by_process[os.getpid()]
 
     def _calculator(self) -> Any:
         try:
@@ -45,16 +73,46 @@ class CalculatorEnergy:
             raise InputError(f"{calculator!r} is no ASE calculator; return one, such as EMT().")
         return calculator
 
-    def _energy(self, molecule: Any, geometry: Array) -> float:
+    def _energy(self, station: _Station, geometry: Array) -> float:
+        molecule = station.molecule
         molecule.positions = geometry * self._to_angstrom
         try:
             return float(molecule.get_potential_energy()) * self._from_ev
         except Exception as error:
+            files = ""
+            with suppress(OSError):
+                kept = station.workplace.keep()
+                files = f" The files that it wrote are kept in {kept}." if kept else ""
             raise SurfaceError(
                 f"The calculator {type(molecule.calc).__name__} raised {type(error).__name__} "
                 f"({error}) at the geometry {molecule.positions.round(5).tolist()} (angstrom). "
                 "Check that it covers these elements, or keep such geometries out with a domain."
+                + files
             ) from error
+
+
+@contextmanager
+def _room_for_files() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"Cannot make a folder for the calculator's files ({error}). Set TMPDIR to a folder "
+            "with room."
+        ) from error
+
+
+@contextmanager
+def _serial_ase() -> Iterator[None]:
+    """Once mpi4py is imported, ASE writes files on rank 0 alone, and waits for all ranks there."""
+    from ase import parallel
+
+    world: Any = parallel.world
+    with ExitStack() as stack:
+        if isinstance(world, parallel.MPI):
+            stack.callback(setattr, world, "comm", world.comm)
+            world.comm = parallel.DummyMPI()
+        yield
 
 
 def with_calculator(
@@ -64,13 +122,15 @@ def with_calculator(
 
     if molecule is None:
         molecule = Atoms([atom.element for atom in described.nuclides])
-    return replace(described, energy=CalculatorEnergy(make, molecule, described))
+    # Whatever is stated: threads would share one calculator and one working directory.
+    energy = CalculatorEnergy(make, molecule, described)
+    return replace(described, energy=energy, thread_safe=False)
 
 
 def from_atoms(atoms: Any, calculator: Any, fields: Mapping[str, Any]) -> Potential:
     from ase import Atoms
 
-    defaults: dict[str, Any] = {"name": "ase", "atoms": atoms, "thread_safe": False, **NATIVE_UNITS}
+    defaults: dict[str, Any] = {"name": "ase", "atoms": atoms, **NATIVE_UNITS}
     molecule = None
     if isinstance(atoms, Atoms):
         if atoms.pbc.any() or atoms.constraints:
