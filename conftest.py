@@ -35,7 +35,7 @@ def pytest_runtest_makereport():
     return report
 
 
-COMPILERS = {"fortran": "gfortran", "c": "cc"}
+COMPILERS = {"fortran": "gfortran", "c": "cc", "cpp": "g++"}
 
 
 def missing_compilers():
@@ -56,5 +56,5 @@ def pytest_collection_modifyitems(config, items):
 
 def pytest_terminal_summary(terminalreporter):
     for marker, name in missing_compilers().items():
-        language = marker.capitalize()
+        language = marker.capitalize().replace("pp", "++")
         terminalreporter.write_line(f"No {name}: the tests of {language} surfaces were left out.")

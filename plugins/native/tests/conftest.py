@@ -4,6 +4,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from pins_native.sources import SUFFIXES
+
 KEYS = {
     "atoms": ["O", "H", "H"],
     "function": "pot",
@@ -20,7 +22,7 @@ def write(tmp_path):
         for name, text in files.items():
             (tmp_path / folder / name).parent.mkdir(parents=True, exist_ok=True)
             (tmp_path / folder / name).write_bytes(text if type(text) is bytes else text.encode())
-        sources = [name for name in files if name.lower().endswith((".f", ".f90", ".c"))]
+        sources = [name for name in files if name.lower().endswith(SUFFIXES)]
         table = KEYS | {"source": sources} | keys
         lines = [
             f"{key} = {json.dumps(value)}" for key, value in table.items() if value is not None

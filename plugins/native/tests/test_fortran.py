@@ -141,6 +141,11 @@ def test_the_dvr3d_vertex_is_inferred_only_where_the_routine_confirms_it(write, 
             )
 
 
+def test_nothing_is_assumed_of_a_dvr3d_routine_that_follows_the_block(write):
+    path = write({"potv.f90": POTV.replace("WEIGHT", "1")}, convention="dvr3d", function="potv")
+    assert not pins.load_surface(path).assumptions
+
+
 def test_a_dvr3d_routine_is_told_the_masses_of_an_isotopologue(write, springs):
     files = {"potv.f90": POTV.replace("WEIGHT", "xmass(1)")}
     heavy = pins.load_surface(write(files, convention="dvr3d", function="potv", vertex=1))

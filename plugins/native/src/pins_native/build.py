@@ -2,6 +2,7 @@
 
 import os
 import re
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -42,9 +43,7 @@ class Build:
     def library(self, adapter: str = "") -> Path:
         """`adapter` is Fortran of our own, which may use the modules of the sources."""
         compilers = {
-            source.in_fortran: Compiler.of(
-                "Fortran" if source.in_fortran else "C", source.path.name
-            )
+            source.language: Compiler.of(source.language, source.path.name)
             for source in self.sources
         }
         linked = [*self.libraries, *(Path(flag) for flag in self.flags if os.path.isfile(flag))]
@@ -56,16 +55,18 @@ class Build:
         ]
         return cached(inputs, lambda folder: self._build(compilers, adapter, folder))
 
-    def _build(self, compilers: dict[bool, Compiler], adapter: str, folder: Path) -> Path:
+    def _build(self, compilers: dict[str, Compiler], adapter: str, folder: Path) -> Path:
         # In an empty folder, where no stale .mod file of the author's comes before the new one.
         objects = []
         for number, source in enumerate(in_build_order(self.sources)):
             objects.append(f"{number}.o")
-            self._compile(compilers[source.in_fortran], source, objects[-1], folder)
-        linker = compilers.get(True) or compilers[False]
+            self._compile(compilers[source.language], source, objects[-1], folder)
+        linker = compilers.get("Fortran") or compilers.get("C++") or compilers["C"]
         if adapter:
             objects.append("pins_adapter.f90")
             (folder / objects[-1]).write_text(adapter)
+        if {"Fortran", "C++"} <= compilers.keys():  # Fortran's linker knows only its own runtime
+            objects.append("-lc++" if sys.platform == "darwin" else "-lstdc++")
         searched = [path.parent for path in self.libraries]
         searched += [Path(flag[2:]) for flag in self.flags if flag.startswith("-L")]
         arguments = [*COMMON, *linker.flags, "-shared", *objects]
@@ -85,9 +86,10 @@ class Build:
         return any(re.search(pattern, part.code, re.IGNORECASE) for part in [source, *parts])
 
     def _compile(self, compiler: Compiler, source: Source, target: str, folder: Path) -> None:
-        suffix = source.path.suffix
-        if source.is_fixed_form or not source.in_fortran:  # in the spellings that compilers know
-            suffix = ".c" if not source.in_fortran else ".F" if suffix.isupper() else ".f"
+        # In the spellings that compilers know.
+        suffix = {"C": ".c", "C++": ".cpp"}.get(source.language, source.path.suffix)
+        if source.is_fixed_form:
+            suffix = ".F" if suffix.isupper() else ".f"
         name = re.sub(r"[^\w.]", "_", source.path.stem) + suffix
         (folder / name).write_text(source.text, encoding="latin-1")
         is_gnu = source.in_fortran and compiler.is_gnu

@@ -28,6 +28,7 @@ CONVENTIONS = {
 }
 COORDINATES = ("bond", "radau", "jacobi")
 _DOUBLE = re.compile(r"double|\*\s*8|real\s*\((?!\s*(kind\s*=\s*)?(4|sp|real32|c_float)\s*\))")
+_OBJECT = re.compile(r"<|::|\*\s*\*")  # a C++ container, or an array of pointers
 
 
 def convention_of(file: SurfaceFile) -> Convention:
@@ -58,7 +59,8 @@ def check_declaration(name: str, declared: Declaration, convention: str, n_atoms
         expected = f"subroutine {name}({', '.join(wanted)})"
     else:
         fits &= not re.search(r"\b(float|int|long)\b", " ".join([declared.prefix, *given]))
-        fits &= all("*" in argument or "[" in argument for argument in given)
+        fits &= all(re.search(r"[*&[]", each) and not _OBJECT.search(each) for each in given)
+        fits &= not declared.has_plain_types or all(each.startswith("double") for each in given)
         expected = f"void {name}({', '.join(f'double *{each}' for each in wanted)})"
         expected = f"double {name}(const double *xyz)" if convention == "cartesian" else expected
     if fits:
@@ -125,11 +127,18 @@ def unknown_vertex(potential: Potential) -> InputError:
     )
 
 
-def dvr3d_numbers(coordinates: object, vertex: int, masses: Sequence[float]) -> list[float]:
-    """The atoms' weights in the two vectors, then the block /MASS/ in DVR3D's order of atoms."""
+def dvr3d_coordinates(file: SurfaceFile) -> str | None:
+    """Their kind, if the file states it."""
+    if (coordinates := file.table.get("coordinates")) is None:
+        return None
     if (kind := str(coordinates).strip().lower()) not in COORDINATES:
         choices = " or ".join(f'coordinates = "{name}"' for name in COORDINATES)
         raise InputError(f"{coordinates!r} is not a kind of coordinates. Write: {choices}")
+    return kind
+
+
+def dvr3d_numbers(kind: str, vertex: int, masses: Sequence[float]) -> list[float]:
+    """The atoms' weights in the two vectors, then the block /MASS/ in DVR3D's order of atoms."""
     # In DVR3D's numbers, a routine's first bond joins 2 and 3, or in Jacobi coordinates 1 and 3.
     first, second = (atom for atom in range(3) if atom != vertex)
     order = [vertex, second, first] if kind == "jacobi" else [second, first, vertex]

@@ -24,6 +24,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pins_core import SurfaceError
+from pins_native.symbols import demangled
 
 Array = NDArray[np.float64]
 
@@ -31,6 +32,10 @@ CAPACITY = 2**14  # geometries in the shared memory
 COORDINATES = 2**18  # and their coordinates, few enough to stay in the processor's cache
 SPARE = 2**12  # for a routine that reads past its geometry
 SHOWN = 2000  # bytes of a routine's output that are passed on
+# The last words of GCC's runtime at a C++ exception.
+_THROWN = re.compile(
+    r"terminate called after throwing an instance of '(.*?)'(?: \| what\(\): (.*))?"
+)
 _ENVIRONMENT = {
     "GFORTRAN_UNBUFFERED_PRECONNECTED": "y",  # its last words must survive a crash
     "GFORTRAN_ERROR_BACKTRACE": "n",
@@ -145,7 +150,8 @@ class Host:
         status, index = self._process.returncode or 0, int(self._current[0])
         lines = [" ".join(line.split()) for line in self.take_output(last=True).splitlines()]
         words = " | ".join([line for line in lines if line][-4:])
-        if index == -2:
+        thrown = _THROWN.search(words)
+        if index == -2 and not thrown:
             return (
                 f"The library of {self.launch.name!r} cannot be loaded ({words}). Build it for "
                 "this machine with -shared -fPIC, and put what it needs on LD_LIBRARY_PATH."
@@ -153,15 +159,21 @@ class Host:
         how = f"stopped (STOP or exit, status {status})"
         if status < 0:
             how = f"crashed ({signal.strsignal(-status)})"
+        if thrown:
+            how = f"threw {thrown[1]}" + (f" ({thrown[2]})" if thrown[2] else "")
+            words = words[: thrown.start()].rstrip(" |")
         where, cure = "during init", "Mend it"
         if xyz is not None and 0 <= index < len(xyz):
             atoms = ", ".join(f"[{x:.5f}, {y:.5f}, {z:.5f}]" for x, y, z in xyz[index])
             where = f"at the geometry [{atoms}]"
             cure = "Check its arguments and its init, or keep such geometries out with a [domain]"
         if lacking := re.search(r"undefined symbol: (\w+)", words):
+            name = demangled([lacking[1]]).get(lacking[1])
             return (
-                f"The routine {self.launch.name!r} calls {lacking[1].removesuffix('_')}, which is "
-                'defined nowhere. Add its file to source, or its library: flags = ["-llapack"]'
+                f"The routine {self.launch.name!r} calls {name or lacking[1].removesuffix('_')}, "
+                "which is defined nowhere. "
+                + 'If that is C or Fortran, declare it extern "C". ' * bool(name)
+                + 'Add its file to source, or its library: flags = ["-llapack"]'
             )
         if "Cannot open file" in words or "End of file" in words:
             cure = f'It looks for its data in {self.launch.folder}; directory = "..." changes that'
@@ -202,6 +214,10 @@ class Routine:
         self._show(host.take_output())
         idle.append(host)
         return energies
+
+    def silence(self) -> None:
+        """For a trial, whose output would only puzzle."""
+        self._to_show = 0
 
     def _show(self, text: str) -> None:
         if text and self._to_show > 0:

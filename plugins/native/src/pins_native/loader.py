@@ -1,8 +1,10 @@
-"""Surface files whose routine is Fortran, C or a shared library."""
+"""Surface files whose routine is Fortran, C, C++ or a shared library."""
 
 import os
+import re
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,13 +13,14 @@ from pins_core import InputError, Potential, SurfaceFile
 from pins_core.testing import sample_geometries
 from pins_native import conventions, probes
 from pins_native.build import Build, anchored
+from pins_native.dvr3d import N_WEIGHTS, Dvr3d
 from pins_native.host import Array, Launch, Routine
 from pins_native.sources import SUFFIXES, Declaration, Source
 from pins_native.symbols import Symbols, split_module
 from pins_native.toolchain import host_program, split_flags
 
 USRICM = 936  # bytes in the standard block
-_NOT_DATA = (*SUFFIXES, ".h", ".inc", ".fi", ".fh")
+_NOT_DATA = (*SUFFIXES, ".h", ".hpp", ".hh", ".hxx", ".inc", ".fi", ".fh")
 
 
 class NativeLoader:
@@ -60,6 +63,8 @@ class _Loading:
         self.init = self._init(file.table.get("init", convention.init))
 
     def _declaration(self, symbol: str) -> Declaration | None:
+        if symbol in self.symbols.cpp:
+            return self._cpp_declaration(*self.symbols.cpp[symbol])
         found = [source.declaration(split_module(symbol)[1]) for source in self.sources]
         in_fortran = symbol != split_module(symbol)[1]
         found = [each for each in found if each and (each.in_fortran or not in_fortran)]
@@ -68,10 +73,27 @@ class _Loading:
         ]
         return found[0] if len(found) == len(namesakes) == 1 else None
 
+    def _cpp_declaration(self, name: str, types: str) -> Declaration:
+        """The symbol tells the arguments, but neither the result nor a method from a function."""
+        *scopes, bare = name.split("::")
+        parts = [*self.sources, *map(Source, self.build.included)]
+        text = "\n".join(part.text for part in parts)
+        if scopes and not re.search(rf"\bnamespace\s+(\w+::)*{scopes[-1]}\b", text):
+            raise InputError(
+                f"{name} may be a method of a class, which PINS cannot call. Add a function that "
+                'calls it, as in extern "C" double wrapped(const double *xyz), and name that.'
+            )
+        arguments = re.split(r", (?![^<]*>)", types) if types else []
+        found = [each for source in self.sources if (each := source.declaration(bare))]
+        prefix = found[0].prefix if found else "double" if len(arguments) == 1 else "void"
+        return Declaration(prefix, arguments, in_fortran=False, has_plain_types=True)
+
     def _call(self) -> str:
         """The loop of host.c that suits the routine."""
         convention, n_atoms = self.file.convention, len(self.described.atoms)
         declared, (module, name) = self._declaration(self.function), split_module(self.function)
+        if self.function in self.symbols.cpp:
+            module, name = "", self.symbols.cpp[self.function][0]
         is_function = conventions.returns_energy(declared) if declared else name == self.function
         if module and self.sources and convention == "cartesian":
             if declared:  # the compiler will check the types
@@ -100,7 +122,7 @@ class _Loading:
             )
         return symbol
 
-    def _blocks(self, masses: Sequence[float]) -> tuple[str, ...]:
+    def _blocks(self, numbers: Sequence[float]) -> tuple[str, ...]:
         """The symbols of the input and the output block, then the numbers of the convention."""
         if self.call == "potlib":
             blocks = self.symbols.block("usricm"), self.symbols.block("usrocm")
@@ -112,21 +134,21 @@ class _Loading:
             return blocks
         if self.call != "dvr3d":
             return "", ""
-        coordinates = self.file.table.get("coordinates", "bond")
-        numbers = conventions.dvr3d_numbers(coordinates, self.vertex, masses)
         block = self.symbols.block("mass")
         size = self.symbols.sizes.get(block) or 64  # older routines have no XMASSR
-        return block, "", *map(repr, numbers[: 6 + size // 8])
+        return block, "", *map(repr, numbers[: N_WEIGHTS + size // 8])
 
-    def _routine(self, masses: Sequence[float], primer: Array) -> Routine:
+    def _routine(self, primer: Array, numbers: Sequence[float] = ()) -> Routine:
         rows = "axes" if self.is_transposed else "atoms"
         arguments = (str(self.library), self.function, self.init, self.call, rows)
-        launch = Launch(self.name, host_program(), arguments + self._blocks(masses), self.folder)
-        return Routine(launch, len(masses), primer)
+        launch = Launch(self.name, host_program(), arguments + self._blocks(numbers), self.folder)
+        return Routine(launch, len(self.described.atoms), primer)
 
     def potential(self) -> Potential:
         described, xyz = self.described, sample_geometries(self.described)
-        routine = self._routine(described.daltons.tolist(), xyz[:1])
+        if self.call == "dvr3d":
+            return self._dvr3d_potential(xyz)
+        routine = self._routine(xyz[:1])
         if len(xyz):
             self._probe(routine, xyz)
         if self.call == "potlib" and self.symbols.sizes[self.symbols.block("usricm")] == USRICM:
@@ -135,11 +157,19 @@ class _Loading:
             lean = Routine(replace(routine.launch, arguments=arguments), routine.n_atoms, xyz[:1])
             lean.greets = False
             routine = lean if len(xyz) and probes.agrees(lean, routine, xyz) else routine
-        if self.call != "dvr3d":
-            return replace(described, energy=routine)
-        return replace(
-            described, energy=routine, energy_for=lambda masses: self._routine(masses, xyz[:1])
-        )
+        return replace(described, energy=routine)
+
+    def _dvr3d_potential(self, xyz: Array) -> Potential:
+        stated, has_block = conventions.dvr3d_coordinates(self.file), self.symbols.block("mass")
+        family = Dvr3d(self.described, partial(self._routine, xyz[:1]), xyz, bool(has_block))
+        routine, is_sure = family.routine(stated or "bond", self.vertex), False
+        if len(xyz):
+            self._probe(routine, xyz)
+            ends = {a.element for k, a in enumerate(self.described.nuclides) if k != self.vertex}
+            is_sure = len(ends) == 1 and probes.has_like_ends(routine, self.vertex, xyz)
+            if self.vertex_is_guess and not is_sure:
+                raise conventions.unknown_vertex(self.described)
+        return family.potential(routine, stated, self.vertex, is_sure)
 
     def _probe(self, routine: Routine, xyz: Array) -> None:
         probes.require_result(routine, xyz, self.file.convention)
@@ -147,9 +177,6 @@ class _Loading:
             probes.require_atoms(routine, self.described, xyz)
         if self.file.convention == "cartesian":
             probes.require_layout(routine, xyz, self.is_transposed)
-        is_guess = self.call == "dvr3d" and self.vertex_is_guess
-        if is_guess and not probes.has_like_ends(routine, self.vertex, xyz):
-            raise conventions.unknown_vertex(self.described)
 
 
 def _flags(file: SurfaceFile) -> list[str]:

@@ -1,4 +1,4 @@
-"""What can be told of Fortran and C from their text."""
+"""What can be told of Fortran, C and C++ from their text."""
 
 import codecs
 import re
@@ -11,7 +11,8 @@ from pathlib import Path
 
 FIXED_FORM = (".f", ".for", ".f77", ".ftn")
 FREE_FORM = (".f90", ".f95", ".f03", ".f08")
-SUFFIXES = (*FIXED_FORM, *FREE_FORM, ".c")
+CPP = (".cpp", ".cc", ".cxx", ".c++")
+SUFFIXES = (*FIXED_FORM, *FREE_FORM, ".c", *CPP)
 _FLAGS = re.IGNORECASE | re.MULTILINE
 
 
@@ -22,6 +23,7 @@ class Declaration:
     prefix: str
     arguments: list[str]
     in_fortran: bool
+    has_plain_types: bool = False  # as a C++ symbol gives them, with no typedef
 
 
 class Source:
@@ -33,7 +35,8 @@ class Source:
             data = data.decode("utf-16", errors="replace").encode()
         data = data.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a")
         self.text = re.sub(r"\r\n?", "\n", data.decode("latin-1")) + "\n"
-        self.in_fortran = path.suffix.lower() != ".c"
+        self.language = {".c": "C", **dict.fromkeys(CPP, "C++")}.get(path.suffix.lower(), "Fortran")
+        self.in_fortran = self.language == "Fortran"
         self.is_fixed_form = path.suffix.lower() in FIXED_FORM
 
     @cached_property
@@ -62,8 +65,9 @@ class Source:
             code = re.sub(r"(?s)^\s*interface\b.*?^\s*end\s*interface", "", self.code, flags=_FLAGS)
             match = re.search(rf"{head}[ \t]+{name}\b[ \t]*(?:\(([^)]*)\))?", code, _FLAGS)
         else:
-            head = r"^[ \t]*(\w[\w\s]*?)\s+"
-            match = re.search(rf"{head}{name}\s*\(([^(){{}};]*)\)\s*{{", self.code, re.MULTILINE)
+            code = re.sub(r'extern\s*"C"\s*{?|^[ \t]*#.*', "", self.code, flags=re.MULTILINE)
+            head, tail = r"^[ \t]*(\w[\w\s]*?)\s+", r"\s*(?:noexcept\s*)?{"
+            match = re.search(rf"{head}{name}\s*\(([^(){{}};]*)\){tail}", code, re.MULTILINE)
         if not match:
             return None
         arguments = [" ".join(text.split()) for text in (match[2] or "").split(",")]

@@ -18,6 +18,7 @@ from pins_core import InputError, cache_directory
 _LANGUAGES = {
     "Fortran": ("FC", "FFLAGS", ("gfortran", "ifx", "ifort", "flang-new", "flang")),
     "C": ("CC", "CFLAGS", ("cc", "gcc", "clang")),
+    "C++": ("CXX", "CXXFLAGS", ("g++", "c++", "clang++")),
 }
 
 
@@ -71,8 +72,8 @@ class Compiler:
             )
         except OSError as error:
             raise InputError(
-                f"Cannot run the compiler {self.command[0]}: {error.strerror}. Set FC or CC to "
-                "one that works."
+                f"Cannot run the compiler {self.command[0]}: {error.strerror}. Set FC, CC or CXX "
+                "to one that works."
             ) from error
 
     def require(
