@@ -13,7 +13,7 @@ from pins_builtin.authoring.routine import N_THREADS
 from pins_core.inputs.problem import load_potential
 from support.checking import checked, valence, water
 from support.guests import install
-from support.mishaps import DEADLINE
+from support.mishaps import DEADLINE, potential
 
 MILLISECOND_BATCHES = """
     import itertools, time, types
@@ -96,3 +96,18 @@ def test_a_routine_that_ends_its_process():
     report, faults = checked(water(lambda xyz: os._exit(3), thread_safe=False))
     assert not report.ok
     assert "status 3" in faults["calls"]
+
+
+@pytest.mark.parametrize(
+    ("changes", "status", "words"),
+    [
+        ({}, "warning", "cannot be 1"),
+        ({"charge": -1}, "ok", "charge is -1, and the electronic degeneracy 1."),
+        ({"electronic_levels": [[2, 0], [2, "139 cm-1"]]}, "ok", "degeneracy 2, 2 at 139 cm-1"),
+    ],
+)
+def test_the_electrons_are_shown_on_any_backend(changes, status, words):
+    radical = potential(atoms=["O", "H"], **changes)
+    report = pins.check_surface(radical, seed=1, backend="threads")
+    (finding,) = (each for each in report.findings if each.topic == "electrons")
+    assert report.ok and finding.status == status and words in finding.text

@@ -1,13 +1,12 @@
 """The job behind `pins check`. A fault is a finding, and the report goes on as far as it can."""
 
-import os
 import threading
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from pins_builtin.authoring import plausibility, routine, wells
+from pins_builtin.authoring import plausibility, readings, routine, wells
 from pins_builtin.authoring.report import FAULT, OK, WARNING, Finding, SurfaceReport
 from pins_core import InputError, PinsError, Potential, api
 from pins_core.api import Array, Calculation, Listener, Settings, Well
@@ -20,11 +19,13 @@ ROOM = 300  # K, down to which the wells are surveyed
 class _Checker:
     """`potential` is as its author states it; the runner's copy is kept out of this process."""
 
-    def __init__(self, potential: Potential, calculation: Calculation) -> None:
+    def __init__(self, potential: Potential, calculation: Calculation, is_isolated: bool) -> None:
         self.potential, self.runner = potential, calculation.runner
+        self.is_isolated = is_isolated  # whether a crash would spare this process
         self.key = api.stream_key(calculation.settings.seed, "check")
         self.surface, self.surveyor = self.runner.surface, api.resolve("survey", "nested")
         self.findings: list[Finding] = []
+        self.stated: list[Finding] = []  # of what the file states or leaves out
         self.fields: dict[str, Any] = {"wells": []}
 
     def _in_worker(self, function: Callable[..., Any], *arguments: Any) -> Any:
@@ -36,6 +37,11 @@ class _Checker:
         return self.runner.local(lambda components: function(components.surface, *arguments))
 
     def run(self) -> None:
+        self.stated += _electrons(self.potential)
+        self.stated += [Finding("assumed", WARNING, n.text) for n in self.potential.assumptions]
+        if self.potential.readings:  # first, since a wrong one may well end the rest
+            judge = partial(readings.readings_finding, self.potential)
+            self.stated.append(self._on_leader(judge, self.runner.poll))
         found: wells.Inspection = self._on_leader(self.surveyor.inspect, self.key)
         xyz = self._on_leader(routine.probes, found.own.y, self.key)
         self.findings += self._in_worker(routine.invariance, xyz, self.key)
@@ -83,6 +89,8 @@ class _Checker:
         """It comes last, since it may well kill a worker."""
         if self.potential.thread_safe is False:
             return Finding("threads", OK, "It is not declared thread-safe; runs use processes.")
+        if not (self.potential.is_thread_safe or self.is_isolated):
+            return Finding("threads", OK, "It is not declared thread-safe, and was not tried.")
         try:
             agree = self._in_worker(routine.threads_agree, xyz, seconds)
         except PinsError:
@@ -90,8 +98,17 @@ class _Checker:
         return routine.thread_finding(self.potential.is_thread_safe, agree)
 
 
-def _compute(potential: Potential, calculation: Calculation) -> Any:
-    checker = _Checker(potential, calculation)
+def _electrons(potential: Potential) -> list[Finding]:
+    charge = "0 (not stated)" if potential.charge is None else potential.charge
+    (lowest, _), *excited = potential.electronic_sum.levels
+    levels = "".join(f", {count} at {energy:g} cm-1" for count, energy in excited)
+    text = f"The charge is {charge}, and the electronic degeneracy {lowest}{levels}."
+    doubts = [each.text for each in potential.electronic_doubts]
+    return [Finding("electrons", WARNING if doubts else OK, " ".join([text, *doubts]))]
+
+
+def _compute(potential: Potential, may_fork: bool, calculation: Calculation) -> Any:
+    checker = _Checker(potential, calculation, may_fork and calculation.runner.pool.remote)
     try:
         checker.run()
     except InputError:
@@ -105,7 +122,9 @@ def _compute(potential: Potential, calculation: Calculation) -> Any:
         length_unit=potential.length_unit,
         energy_unit=potential.energy_unit,
         seed=calculation.settings.seed,
-        findings=checker.findings,
+        findings=checker.findings + checker.stated,
+        charge=potential.charge,
+        electronic_degeneracy=int(potential.electronic_degeneracy),
         **checker.fields,
     )
 
@@ -113,13 +132,17 @@ def _compute(potential: Potential, calculation: Calculation) -> Any:
 def run_check(
     potential: Any, listener: Listener | None, stop: threading.Event | None, **options: Any
 ) -> SurfaceReport:
-    Settings.of(potential=potential, temperatures=ROOM, **options)  # bad options are refused first
-    stated = called = api.load_potential(potential, options.pop("isotopologue", None))
-    if not isinstance(stated.energy, Formula):
-        called = replace(stated, thread_safe=False)
-    backend = "processes" if hasattr(os, "fork") else "threads"
-    settings = Settings.of(potential=called, temperatures=ROOM, backend=backend, **options)
-    return api.run_job(settings, api.Job("check", partial(_compute, stated)), listener, stop)
+    with api.failing_together(options.get("backend")):
+        Settings.of(potential=potential, temperatures=ROOM, **options)  # bad options come first
+        stated = api.load_potential(potential, options.pop("isotopologue", None))
+        may_fork = api.may_fork()
+        backend = options.pop("backend", None) or ("processes" if may_fork else "threads")
+        settings = Settings.of(potential=stated, temperatures=ROOM, backend=backend, **options)
+        in_threads = not may_fork or hasattr(api.component("backend", settings), "in_one_thread")
+        if not (in_threads or isinstance(stated.energy, Formula)):
+            settings = replace(settings, potential=replace(stated, thread_safe=False))
+    job = api.Job("check", partial(_compute, stated, may_fork))
+    return api.run_job(settings, job, listener, stop)
 
 
 def check_surface(
@@ -129,9 +152,10 @@ def check_surface(
     wall: str | None = None,
     seed: int | None = None,
     workers: int | None = None,
+    backend: Any = None,
     max_time: float | str | None = None,
     on_event: Listener | None = None,
 ) -> SurfaceReport:
     """The wells of `potential`, and whatever would spoil its Q; the report's `ok` sums it up."""
     options = {"isotopologue": isotopologue, "wall": wall, "seed": seed, "workers": workers}
-    return run_check(potential, on_event, None, max_time=max_time, **options)
+    return run_check(potential, on_event, None, backend=backend, max_time=max_time, **options)

@@ -60,7 +60,7 @@ def package_files(name: str, language: str) -> dict[str, str]:
 
 @click.command()
 @click.argument("surface")
-@shared_options("isotopologue", "wall", "seed", "workers", "max_time")
+@shared_options("isotopologue", "wall", "seed", "workers", "backend", "max_time")
 @json_option
 def check(surface: str, as_json: bool, **given: Any) -> None:
     """Find the wells of SURFACE, and any fault that would spoil its Q."""

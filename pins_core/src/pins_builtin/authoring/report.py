@@ -33,6 +33,7 @@ class FoundWell:
 class SurfaceReport:
     """A field is None where a fault kept the check from getting that far.
 
+    charge: None if the surface does not state it.
     minimum: the energy of the lowest well, in the surface's own unit and on its own zero.
     symmetry_number: the permutations of like nuclei that the integral is divided by.
     proposed_domain: TOML that keeps the holes out.
@@ -44,6 +45,8 @@ class SurfaceReport:
     length_unit: str
     energy_unit: str
     seed: int
+    charge: int | None = None
+    electronic_degeneracy: int = 1
     minimum: float | None = None
     wells: list[FoundWell]
     symmetry_number: int | None = None
