@@ -67,23 +67,36 @@ static inline void potlib(double *xyz, int atoms, double *v) {
 /* R1 and R2 are the lengths of two combinations of the atoms, whose weights follow the masses. */
 static double weights[2][3];
 
+/* Wider vectors where the processor has them. AVX2 brings no fused operation, so the bits stay. */
+#if defined __x86_64__ && defined __GLIBC__ && __GNUC__ >= 6
+__attribute__((target_clones("avx2", "default")))
+#endif
+static void dvr3d_coordinates(const double *restrict xyz, int size, double *restrict r1,
+                              double *restrict r2, double *restrict cosine) {
+    /* Each loop does one thing to a whole block, so that the compiler can use SIMD. */
+    double p[3][BLOCK], q[3][BLOCK];
+    for (int k = 0; k < size; k++)
+        for (int axis = 0; axis < 3; axis++) { /* the weights of a vector add up to zero */
+            const double *x = xyz + 9 * k + axis;
+            p[axis][k] = x[0] - x[6], q[axis][k] = x[3] - x[6];
+        }
+    for (int k = 0; k < size; k++) {
+        double aa = 0, bb = 0, ab = 0;
+        for (int axis = 0; axis < 3; axis++) {
+            double a = weights[0][0] * p[axis][k] + weights[0][1] * q[axis][k];
+            double b = weights[1][0] * p[axis][k] + weights[1][1] * q[axis][k];
+            aa += a * a, bb += b * b, ab += a * b;
+        }
+        r1[k] = sqrt(aa), r2[k] = sqrt(bb), cosine[k] = ab / (r1[k] * r2[k]);
+    }
+}
+
 static void dvr3d_loop(double *xyz, int64_t n, int atoms, double *v) {
     void (*potv)(double *, double *, double *, double *) = routine;
     double r1[BLOCK], r2[BLOCK], cosine[BLOCK];
     for (int64_t first = 0; first < n; first += BLOCK, xyz += 9 * BLOCK) {
         const int size = n - first < BLOCK ? n - first : BLOCK;
-        for (int k = 0; k < size; k++) {
-            double aa = 0, bb = 0, ab = 0;
-            for (int axis = 0; axis < 3; axis++) { /* the weights of a vector add up to zero */
-                const double *x = xyz + 9 * k + axis, p = x[0] - x[6], q = x[3] - x[6];
-                double a = weights[0][0] * p + weights[0][1] * q;
-                double b = weights[1][0] * p + weights[1][1] * q;
-                aa += a * a, bb += b * b, ab += a * b;
-            }
-            r1[k] = aa, r2[k] = bb, cosine[k] = ab;
-        }
-        for (int k = 0; k < size; k++) /* a loop of its own, so that the compiler can use SIMD */
-            r1[k] = sqrt(r1[k]), r2[k] = sqrt(r2[k]), cosine[k] /= r1[k] * r2[k];
+        dvr3d_coordinates(xyz, size, r1, r2, cosine);
         for (int k = 0; k < size; k++) {
             *current = first + k;
             memcpy(v + first + k, &UNSET, sizeof UNSET);
