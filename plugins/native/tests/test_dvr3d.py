@@ -75,8 +75,9 @@ def test_masses_from_the_block_do_so_too(ocs):
         (JACOBI, {"vertex": 1}, "fault", 'is coordinates = "jacobi" (O1-C2 2.190, C2-S3 2.950'),
         (JACOBI, {"vertex": 2}, "fault", 'coordinates = "jacobi" with vertex = 1 (O1-C2 2.190'),
         (BONDS, {"vertex": 2, "coordinates": "bond"}, "ok", "O1-C2 2.190, C2-S3 2.950"),
+        (BONDS, {"vertex": 2}, "warning", 'but so is coordinates = "radau"'),
     ],
-    ids=["jacobi", "jacobi about another atom", "stated"],
+    ids=["jacobi", "jacobi about another atom", "stated", "two are plausible"],
 )
 def test_a_check_names_the_plausible_reading(ocs, shape, keys, status, words):
     report = pins.check_surface(ocs(shape, **keys), seed=1, workers=1)

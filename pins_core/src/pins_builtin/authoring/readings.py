@@ -14,7 +14,10 @@ from pins_core.units import WAVENUMBER
 
 N_STARTS = 8  # of quenches: a few may end in a hole or an isomer
 SAME_WELL = 1 * WAVENUMBER
-BONDED, COMPLEX, ODD = range(3)  # from the most plausible kind of well to the least
+# Kinds of well, the most plausible first. A loose one has a long link, or a hydrogen as a bridge.
+BONDED, LOOSE, ODD = range(3)
+SHORTEST, LONGEST = USUAL_BOND[0], 1.5  # of the sum of the covalent radii; H3+ has 1.41
+MAX_NAMED = 3  # readings in a message
 
 
 @dataclass(frozen=True, order=True)
@@ -47,8 +50,12 @@ def _shape(surface: Surface) -> _Shape:
         return _NO_WELL
     pairs = np.array(sorted(api.bonds(surface, well))) - 1
     ratios, xyz = api.bond_ratios(surface, well.y)[tuple(pairs.T)], surface.to_xyz @ well.y
-    kind = BONDED if ratios.max() <= USUAL_BOND[1] else COMPLEX
-    if not USUAL_BOND[0] <= ratios.min() <= USUAL_BOND[1]:
+    is_hydrogen = np.array([atom.element == "H" for atom in surface.potential.nuclides])
+    has_bridge = (
+        not is_hydrogen.all() and np.bincount(pairs.ravel())[is_hydrogen].max(initial=0) > 1
+    )
+    kind = LOOSE if has_bridge or ratios.max() > LONGEST else BONDED
+    if not SHORTEST <= ratios.min() <= LONGEST:
         kind = ODD
     names = [f"{atom.element}{k}" for k, atom in enumerate(surface.potential.nuclides, start=1)]
     lengths = [f"{names[i]}-{names[j]} {np.linalg.norm(xyz[i] - xyz[j]):.3f}" for i, j in pairs]
@@ -77,15 +84,19 @@ def readings_finding(potential: Potential, own: Surface, poll: Callable[[], None
         return Finding("reading", WARNING, text)
     # Those that change least of the file come first.
     rivals = sorted((lines.count("\n"), s, lines) for lines, s in shapes.items() if s.kind == best)
+    if mine.kind == best:  # then there is no cause to doubt more than one line
+        rivals = [rival for rival in rivals if not rival[0]]
     told = [f"{' with '.join(lines.splitlines())} ({shape.text})" for _, shape, lines in rivals]
+    del told[MAX_NAMED:]
     if mine.kind == best and not (told and potential.assumptions):
-        return Finding("reading", OK, text + " No other reading is plausible." * (not told))
+        return Finding("reading", OK, text)
     if mine.kind == best:
         text += f" That is plausible, but so is {'; and '.join(told)}. See the routine's paper."
         return Finding("reading", WARNING, text)
     text += f" The plausible reading is {told[0]}."
     if told[1:]:
         text += f" Also possible: {'; '.join(told[1:])}."
+    text += " Settle this first, since the other findings depend on it."
     return Finding("reading", FAULT if mine.kind == ODD else WARNING, text)
 
 
