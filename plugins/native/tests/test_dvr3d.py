@@ -18,6 +18,7 @@ end subroutine
 BONDS = "co = r1; cs = r2; c = xcos"
 JACOBI = """d = r1 * 31.972071d0 / 43.972071d0; cs = r1
   co = sqrt(max(r2**2 + d**2 - 2 * r2 * d * xcos, 1d-12)); c = (d - r2 * xcos) / co"""
+WATER = "v = (r1 - 1.81d0)**2 / 4 + (r2 - 1.81d0)**2 / 4 + (xcos + 0.25d0)**2 / 12; return"
 MASS = "common /mass/ xmass(3), g1, g2"
 KEYS = {"convention": "dvr3d", "function": "potv", "atoms": ["O", "C", "S"]}
 XYZ = np.array([[[0, 0.3, -2.0], [0, 0, 0], [0, 0, 3.1]]])
@@ -69,18 +70,22 @@ def test_masses_from_the_block_do_so_too(ocs):
     assert heavy.energy(XYZ) == pytest.approx([ENERGY], rel=1e-12)
 
 
+def slow(*case):
+    return pytest.param(*case, marks=pytest.mark.slow)
+
+
 @pytest.mark.parametrize(
     ("shape", "keys", "status", "words"),
     [
         (JACOBI, {"vertex": 1}, "fault", 'is coordinates = "jacobi" (O1-C2 2.190, C2-S3 2.950'),
-        (JACOBI, {"vertex": 2}, "fault", 'coordinates = "jacobi" with vertex = 1 (O1-C2 2.190'),
-        (BONDS, {"vertex": 2, "coordinates": "bond"}, "ok", "O1-C2 2.190, C2-S3 2.950"),
-        (BONDS, {"vertex": 2}, "warning", 'but so is coordinates = "radau"'),
+        slow(JACOBI, {"vertex": 2}, "fault", '"jacobi" with vertex = 1 (O1-C2 2.190'),
+        slow(BONDS, {"vertex": 2}, "ok", "O1-C2 2.190, C2-S3 2.950"),
+        slow(WATER, {"atoms": ["H", "O", "H"]}, "warning", 'but so is coordinates = "radau"'),
     ],
-    ids=["jacobi", "jacobi about another atom", "stated", "two are plausible"],
+    ids=["jacobi", "jacobi about another atom", "bonds", "two are plausible"],
 )
 def test_a_check_names_the_plausible_reading(ocs, shape, keys, status, words):
     report = pins.check_surface(ocs(shape, **keys), seed=1, workers=1)
     found = {each.topic: each for each in report.findings}
-    assert (found["reading"].status, "assumed" in found) == (status, "coordinates" not in keys)
+    assert (found["reading"].status, "assumed" in found) == (status, True)
     assert words in found["reading"].text

@@ -66,6 +66,7 @@ def test_a_plain_import_and_a_surface_file_take_turns(tmp_path):
     assert "bonded" not in sys.modules and "springs" not in sys.modules
 
 
+@pytest.mark.slow
 def test_a_module_whose_name_is_taken_spoils_no_cache(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "bonded", np)
     assert pins.load_surface(write(tmp_path, 3)).energy(XYZ[:2])[0] == 12

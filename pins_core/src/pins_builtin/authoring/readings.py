@@ -89,7 +89,8 @@ def readings_finding(potential: Potential, own: Surface, poll: Callable[[], None
     told = [f"{' with '.join(lines.splitlines())} ({shape.text})" for _, shape, lines in rivals]
     del told[MAX_NAMED:]
     if mine.kind == best and not (told and potential.assumptions):
-        return Finding("reading", OK, text)
+        advice = " That is the plausible reading; state it." * bool(potential.assumptions)
+        return Finding("reading", OK, text + advice)
     if mine.kind == best:
         text += f" That is plausible, but so is {'; and '.join(told)}. See the routine's paper."
         return Finding("reading", WARNING, text)
