@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 import socket
 import time
 from collections.abc import Callable, Iterator, Mapping
@@ -86,8 +87,9 @@ def _acquire(folder: Path, descriptor: int, notify: Callable[[str], None]) -> No
             notify(f"The file system of {folder} has no locks; see that no other run uses it.")
             return
     with suppress(OSError):
-        os.ftruncate(descriptor, 0)
-        os.pwrite(descriptor, f"process {os.getpid()} on {socket.gethostname()}\n".encode(), 0)
+        if re.fullmatch(rb"(process \d+ on .*\n)?", os.pread(descriptor, 400, 0)):  # not a user's
+            os.ftruncate(descriptor, 0)
+            os.pwrite(descriptor, f"process {os.getpid()} on {socket.gethostname()}\n".encode(), 0)
 
 
 def _in_use(folder: Path, holder: str) -> str:

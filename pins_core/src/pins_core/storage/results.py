@@ -4,16 +4,18 @@ import json
 import os
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from pins_core.errors import InputError
+from pins_core.molecule.potential import Potential
 from pins_core.registry import installed, resolve
 from pins_core.results.result import Result
 from pins_core.storage.checkpoint import CHECKPOINT
 from pins_core.textfile import read_text
 
-RESULT = "result.json"
+RESULT, JOB = "result.json", "job.toml"
 
 
 def read_stored(place: str | os.PathLike[str]) -> dict[str, Any]:
@@ -24,7 +26,8 @@ def read_stored(place: str | os.PathLike[str]) -> dict[str, Any]:
         stored = json.loads(read_text(path))
     except json.JSONDecodeError as error:
         raise InputError(
-            f"{path} is damaged, or is no result ({error}); `pins resume` writes it again."
+            f"{path} is damaged, or is no result ({error}). Move it away, and `pins resume` "
+            "writes it again."
         ) from error
     if not isinstance(stored, dict):
         raise InputError(f"{path} is no result of PINS; give the folder that --out named.")
@@ -43,6 +46,15 @@ def load_provenance(place: str | os.PathLike[str]) -> dict[str, Any]:
     if not isinstance(stored.get("provenance"), dict):
         raise InputError(f"{place} has no provenance; only --out stores that.")
     return stored["provenance"]  # type: ignore[no-any-return]
+
+
+def foreseen_files(job: str, potential: Potential) -> list[str]:
+    """The files that the writers know they will make, before there is a result."""
+    names: list[str] = []
+    for writer in installed().names("writer"):
+        with suppress(Exception):  # it need not say, and a faulty one is named at the end
+            names += resolve("writer", writer).names(job, potential)
+    return names
 
 
 def written_files(result: Result, taken: Iterable[str]) -> tuple[dict[str, bytes], list[str]]:
