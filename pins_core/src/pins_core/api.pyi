@@ -57,6 +57,7 @@ from .molecule.minima import off_spike as off_spike
 from .molecule.minima import quench as quench
 from .molecule.minima import rotations_and_vibrations as rotations_and_vibrations
 from .molecule.shapes import Shapes as Shapes
+from .molecule.surface import WALL_ZONE as WALL_ZONE
 from .molecule.surface import PotentialCurve as PotentialCurve
 from .molecule.surface import Surface as Surface
 from .molecule.wells import HarmonicModel as HarmonicModel
@@ -105,6 +106,7 @@ from .sampling.protocols import Stepper as Stepper
 from .sampling.streams import generator as generator
 from .sampling.streams import stream_key as stream_key
 from .storage.folder import replace_files as replace_files
+from .storage.ownership import replace_pictures as replace_pictures
 from .textfile import read_table as read_table
 from .textfile import read_text as read_text
 from .textfile import read_toml as read_toml

@@ -93,8 +93,10 @@ class Option:
 
     parse: checks what the user gave, and returns text or a number; it must accept those too.
     job: the only one that takes the option, if not all do.
+    of_molecule: whether a job file's value is dropped when another isotopologue is asked for.
     """
 
     metavar: str
     parse: Callable[[Any], Any] = lambda given: given
     job: str | None = None
+    of_molecule: bool = False
