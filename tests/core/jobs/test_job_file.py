@@ -114,3 +114,32 @@ def test_a_job_needs_a_surface_that_a_file_can_name(tmp_path):
     ]:
         with pytest.raises(pins.InputError, match=words):
             pins.partition_function(written(tmp_path, text))
+
+
+OF_WATER = 'T = "300:900"\nspecies = "H2O"\nformation_enthalpy = "-241.826 kJ/mol"\nout = "water"\n'
+
+
+@pytest.mark.parametrize(
+    ("own", "asked", "kept"),
+    [
+        (None, "D2O", False),
+        ("D2O", "H2O", False),
+        (None, "H2-18O", False),
+        (None, "1H2-16O", True),
+        ("D2O", "2H2-16O", True),
+    ],
+)
+def test_another_isotopologue_drops_the_keys_of_the_files_own(own, asked, kept, tmp_path):
+    text = f'surface = "h2o"\n{OF_WATER}' + f'isotopologue = "{own}"' * bool(own)
+    settings, _ = settings_for("table", written(tmp_path, text), isotopologue=asked)
+    found = [settings.out, *map(settings.options.get, ("species", "formation_enthalpy"))]
+    assert [value is not None for value in found] == [kept] * 3
+
+
+def test_the_dropped_keys_are_named_and_those_given_hold(tmp_path):
+    job = written(tmp_path, f'surface = "mgh"\nstates = "bound"\n{OF_WATER}')
+    result = pins.partition_table(job, isotopologue="MgD", out=tmp_path / "heavy")
+    assert (result.species["name"], result.species["formation_enthalpy"]) == ("MgD", None)
+    (notice,) = (each for each in result.rows[0].notices if each.kind == "other_molecule")
+    assert notice.values["keys"] == "formation_enthalpy, species"
+    assert pins.load_result(tmp_path / "heavy") == result and not (tmp_path / "water").exists()

@@ -11,11 +11,13 @@ pins_commands = provides(Component("table", ".command:table", "Tabulate Q, Cp, S
 pins_options = provides(
     Component("spacing", Option("K", units.parse_kelvin, "table"), "The step of the grid.  [1]"),
     Component(
-        "species", Option("NAME", job="table"), "The name in the Cantera files.  [the formula]"
+        "species",
+        Option("NAME", job="table", of_molecule=True),
+        "The name in the Cantera files.  [the formula]",
     ),
     Component(
         "formation_enthalpy",
-        Option("ENERGY", job="table"),
+        Option("ENERGY", job="table", of_molecule=True),
         'At 298.15 K, for the Cantera files, as in "-45.6 kJ/mol".  [0]',
     ),
 )

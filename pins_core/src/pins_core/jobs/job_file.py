@@ -1,6 +1,7 @@
 """Job files: the options of a job, such as `pins run`, in TOML."""
 
 import os
+from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ from pins_core.inputs.settings import (
     option_names,
     refuses_box,
 )
+from pins_core.notices import Event, Notice, notice
 from pins_core.registry import installed, resolve
 from pins_core.textfile import read_toml
 
@@ -105,6 +107,54 @@ def _of_other_jobs(job: Job) -> dict[str, str]:
     return {name: owner for name, owner in owners.items() if owner not in (None, job.name)}
 
 
+def _is_other_molecule(options: dict[str, Any], given: dict[str, Any]) -> bool:
+    """Whether `given` asks for another than the file does, however the two are spelled."""
+    surface = options["potential"]
+    if not isinstance(surface, dict) and str(given.get("potential", surface)) != surface:
+        return True
+    names = [source.get("isotopologue") for source in (options, options | given)]
+    if names[0] == names[1]:
+        return False
+    from pins_core.inputs.problem import load_potential
+    from pins_core.molecule.isotopes import nuclide, placement, substituted
+
+    surface = given.get("potential", surface)
+    # A surface file's routine is not loaded for this, since some cannot be started twice.
+    in_file = is_path(surface) and os.fspath(surface).lower().endswith(".toml")
+    stated = {key.lower(): x for key, x in read_toml(surface).items()} if in_file else {}
+    atoms = stated.get("atoms")
+    parent = tuple(
+        map(nuclide, atoms if isinstance(atoms, list) else load_potential(surface).atoms)
+    )
+    # A formula is the sum over the isomers, where a name with a placement is one of them.
+    own, asked = (
+        (substituted(parent, name), bool(placement(parent, name))) if name else (parent, False)
+        for name in names
+    )
+    return own != asked
+
+
+def _of_other_molecule(options: dict[str, Any], given: dict[str, Any]) -> list[str]:
+    """The file's options that would label, or store, one molecule as another."""
+    tied = [name for name in installed().names("option") if resolve("option", name).of_molecule]
+    names = [name for name in (*tied, "out") if name in options and name not in given]
+    return names if names and _is_other_molecule(options, given) else []
+
+
+def _warning_of(job: Job, warning: Notice) -> Job:
+    """The job, saying so at its start and with its result."""
+
+    def compute(calculation: Any) -> Any:
+        calculation.listener(Event(warning.text))
+        result = job.run(calculation)
+        if not hasattr(result, "rows"):
+            return result
+        rows = [row.with_notices([*row.notices, warning]) for row in result.rows]
+        return replace(result, rows=rows)
+
+    return replace(job, compute=compute)
+
+
 def read_job(
     path: str | os.PathLike[str], asked: str = "run", /, **given: Any
 ) -> tuple[Settings, Job]:
@@ -127,6 +177,10 @@ def read_job(
             )
     if "potential" not in given and is_job_file(options["potential"]):
         raise InputError(f"The surface of {path} is a job file itself; name a surface file.")
+    if stale := _of_other_molecule(options, given):
+        options = {name: value for name, value in options.items() if name not in stale}
+        words = {"keys": ", ".join(stale), "flags": ", ".join(map(flag, stale))}
+        job = _warning_of(job, notice("other_molecule", **words))
     return _settings(job, options, given), job
 
 
