@@ -1,10 +1,14 @@
 """`pins plot`, and the tables that it compares with."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from matplotlib.image import imread
 
 import pins_core as pins
+from pins_builtin.plots import figures
 from pins_builtin.plots.folder import plot_folder
 from pins_builtin.plots.reference import Reference
 
@@ -57,3 +61,50 @@ def test_tables_that_cannot_be_compared(text, words, water_folder, tmp_path):
     (tmp_path / "own").write_text(text)
     with pytest.raises(pins.InputError, match=words):
         plot_folder(str(water_folder), [tmp_path / "own"], "png", str(tmp_path))
+
+
+@pytest.mark.parametrize(
+    ("text", "columns", "name", "others"),
+    [
+        ("# T  Q_bound  Q\n300 1 2\n", [], "own, column Q", "Q_bound"),
+        ("# water\n#Q(T) T (K)\n# -----\n2 300\n", [], "own", ""),
+        ("% columns: T/K, Cp, Q\r\n300,1,2\r\n", [], "own", ""),
+        ("! 1: T 2: Q_error 3: Q_rovib\n300\t1\t2\n", [], "own, column 3:Q_rovib", ""),
+        ("# Temperature (K)   Cp   Partition function\n300 1 2\n", [], "own", ""),
+        ("# my data\n300 2\n", [], "own", ""),
+        ("T,Q(161),Q(181)\n300,2,1\n", [], "own, column Q(161)", "Q(181)"),
+        ("T,Q(161),Q(181)\n300,1,2\n", ["absent", "q(181)"], "own, column Q(181)", ""),
+        ("T,H2O,D2O\n300,1,2\n", ["D2O"], "own, column D2O", ""),
+        ("300 2 1\n", [], "own, column 2", "3"),
+        ("300 1 2\n", ["3"], "own, column 3", ""),
+    ],
+)
+def test_the_column_of_q_is_found_and_named(text, columns, name, others, tmp_path):
+    (tmp_path / "own").write_text(text)
+    table = Reference.read(tmp_path / "own", "1H2-16O", columns)
+    assert (table.temperatures.tolist(), table.q.tolist()) == ([300], [2])
+    assert (table.name, table.other_columns) == (name, others)
+
+
+@pytest.mark.parametrize(
+    ("text", "columns"),
+    [("# T Q_bound Q_all\n300 1 2", []), ("# T Cp\n300 1", []), ("T,Q(1),Q(2)\n300,1,2", ["Q(3)"])],
+)
+def test_a_doubtful_column_is_asked_for(text, columns, tmp_path):
+    (tmp_path / "own").write_text(text)
+    with pytest.raises(pins.InputError, match=r"has the columns T, .*--column"):
+        Reference.read(tmp_path / "own", "1H2-16O", columns)
+
+
+def test_the_harmonic_model_has_the_electronic_levels(water_folder):
+    """Two levels kT apart: Q grows by 1 + 1/e, and Cp by R e / (1 + e)^2."""
+    plain = pins.load_result(water_folder)
+    split = replace(plain, electronic_levels=[[1, 0.0], [1, 3000 / 1.438776877]])
+    drawn = []
+    for result in (plain, split):
+        left, right = Figure().subplots(2)
+        figures.harmonic_ratio(left, result)
+        figures.quantity(right, result, "cp")
+        drawn.append((left.lines[0].get_ydata()[-1], right.lines[-1].get_ydata()[-1]))
+    assert drawn[0][0] / drawn[1][0] == pytest.approx(1 + 1 / np.e)
+    assert drawn[1][1] - drawn[0][1] == pytest.approx(8.314462618 * np.e / (1 + np.e) ** 2)

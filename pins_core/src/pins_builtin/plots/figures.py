@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from pins_builtin.plots.reference import Reference
 from pins_core import Result, Row
-from pins_core.api import Array, HarmonicModel
+from pins_core.api import Array, ElectronicSum, HarmonicModel
 from pins_core.units import BOLTZMANN, GAS_CONSTANT, WAVENUMBER
 
 MAX_CURVES = 6  # in one panel; more could not be told apart
@@ -51,7 +51,11 @@ def _with_errors(axes: Axes, t: Array, y: Array, error: Array, smooth: bool, **s
 
 def _model(result: Result, temperatures: Array) -> dict[str, Array]:
     model = HarmonicModel(**result.harmonic_model or {})
-    return model.properties(temperatures, ground=result.zero == "ground")
+    own = model.properties(temperatures, ground=result.zero == "ground")
+    electronic = ElectronicSum(result.electronic_levels or [[1, 0.0]]).properties(temperatures)
+    # The bare integral leaves the levels out, but a table's Cp never does.
+    counted = {"log_q": result.spin != "none", "cv": result.spin != "none" or bool(result.species)}
+    return {name: own[name] + counts * electronic[name] for name, counts in counted.items()}
 
 
 def quantity(axes: Axes, result: Result, name: str) -> None:

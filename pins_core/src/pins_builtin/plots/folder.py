@@ -10,7 +10,7 @@ import numpy as np
 
 from pins_builtin.plots.reference import Reference
 from pins_core import InputError, PinsError, Result, load_result
-from pins_core.api import Array, read_text, replace_files
+from pins_core.api import Array, read_text, replace_pictures
 
 SURVEY, INDEX, DEAD_BIRTH = "survey.csv", "nested_runs.csv", "_dead-birth.txt"  # of a stored run
 FAR = 0.3  # in ln Q: beyond the error of a fair surface, below a spin or symmetry factor of 2
@@ -40,16 +40,22 @@ def _verdict(reference: Reference, result: Result) -> str:
     line += f", from {t[0]:g} to {t[-1]:g} K"
     if np.abs(np.log(ratio)).min() > FAR:
         line += ". So large a factor suggests another --spin, --zero or isotopologue."
+    if reference.other_columns:
+        line = f"{line.rstrip('.')}. Other columns: {reference.other_columns}; --column chooses."
     return line
 
 
-def plot_folder(place: str, compare: Sequence[str], suffix: str, out: str | None) -> list[str]:
+def plot_folder(
+    place: str, compare: Sequence[str], suffix: str, out: str | None, columns: Sequence[str] = ()
+) -> list[str]:
     """Write the pictures; return their paths, and a line on each comparison."""
     source = Path(place).expanduser()
     folder, result = source if source.is_dir() else source.parent, load_result(source)
     if not np.isfinite(result.q).any():
         raise InputError(f"{place} holds no estimate yet; finish the run with `pins resume`.")
-    references = [Reference.read(file, result.isotopologue) for file in compare]
+    if columns and not compare:
+        raise InputError("--column chooses a column of a table; name that with --compare FILE.")
+    references = [Reference.read(file, result.isotopologue, columns) for file in compare]
     verdicts = [_verdict(reference, result) for reference in references]
     if find_spec("matplotlib") is None:
         raise PinsError("Plots need Matplotlib, the extra `plot`: pip install matplotlib")
@@ -68,5 +74,5 @@ def plot_folder(place: str, compare: Sequence[str], suffix: str, out: str | None
         target.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"Cannot write into {target}: {error.strerror}. Change --out.") from error
-    replace_files(target, pictures)
+    replace_pictures(target, pictures)
     return [*(str(target / name) for name in pictures), *verdicts]

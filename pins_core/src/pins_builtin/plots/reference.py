@@ -5,6 +5,7 @@ import math
 import os
 import re
 import unicodedata
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,6 +16,8 @@ from pins_core.api import Array, read_text
 
 _T_TITLE = re.compile(r"(t|temp|temperature)(k|kelvin)?")
 _Q_TITLE = re.compile(r"(q|z|pf|partitionfunction|partitionsum)(t|q|int|tot|total)?")
+_ANY_Q_TITLE = re.compile(r"(q|partition)(?!.*(err|unc|sigma|std))[a-z]*")  # Q_bound, not q_error
+_COMMENT = re.compile(r"\s*[#!%]+")
 _GROUPED = re.compile(r"[1-9]\d{0,2}(,\d{3})+(\.\d*)?")  # in thousands, as 12,345.6
 
 Line = tuple[int, list[str]]
@@ -25,7 +28,7 @@ def _lines(text: str) -> list[Line]:
     lines = [
         (number, line.split("#")[0].rstrip())
         for number, line in enumerate(unicodedata.normalize("NFKC", text).split("\n"), start=1)
-        if re.search(r"\w", line) and not re.match(r"\s*[#!%]", line)
+        if re.search(r"\w", line) and not _COMMENT.match(line)
     ]
     sample = next((line for _, line in reversed(lines) if re.search(r"\d\W+\d", line)), "")
     spaced = re.fullmatch(r"\s*(\d[\d.,]*\d\s+)+\d[\d.,eE+-]*", sample)  # commas are in numbers
@@ -48,32 +51,74 @@ def _number(cell: str, decimal_comma: bool) -> float:
         return math.nan
 
 
-def _columns(path: Path, lines: list[Line], isotopologue: str) -> list[Line]:
-    """The cells of T and Q: by the titles if there are any, else the first two."""
-    for index, (_, cells) in enumerate(lines):
-        titles = [re.sub(r"[^a-z]", "", cell.lower()) for cell in cells]
-        places = [
-            next((k for k, title in enumerate(titles) if pattern.fullmatch(title)), -1)
-            for pattern in (_T_TITLE, _Q_TITLE)
-        ]
-        if min(places) >= 0:
-            padding = [""] * len(cells)
-            rows = [(n, row + padding) for n, row in lines[index + 1 :] if row != cells]
-            if "isotopologue" in titles:
-                column = titles.index("isotopologue")
-                rows = [(n, row) for n, row in rows if row[column] == isotopologue]
-            return [(n, [row[place] for place in places]) for n, row in rows]
+def _places(pattern: re.Pattern[str], titles: list[str]) -> list[int]:
+    letters = (re.sub(r"[^a-z]", "", title.lower()) for title in titles)
+    return [place for place, title in enumerate(letters) if pattern.fullmatch(title)]
+
+
+def _commented_titles(text: str, n_lines: int, width: int) -> Iterator[list[str]]:
+    """The comments among the first lines that title `width` columns, one of them T; last first."""
+    for line in unicodedata.normalize("NFKC", text).split("\n")[:n_lines][::-1]:
+        if mark := _COMMENT.match(line):
+            plain = re.sub(r"^\s*[A-Za-z ]{3,}:|\"", "", line[mark.end() :])  # as in "columns:"
+            plain = re.sub(r"\s+(?=[(\[/])|(?<=/)\s+|(?<=\d[:.])\s", "", plain)
+            for separator in (r"[;|,]", r"\t|\s\s+", r"\s+"):
+                titles = [cell.strip() for cell in re.split(separator, plain) if cell.strip()]
+                if len(titles) == width and _places(_T_TITLE, titles):
+                    yield titles
+
+
+def _titled(path: Path, text: str) -> tuple[list[str], list[Line]]:
+    """The titles of the columns, or their numbers if they have none; and the rows below."""
+    lines = _lines(text)
+    for index, (number, cells) in enumerate(lines):
+        if _places(_T_TITLE, cells) and _places(_Q_TITLE, cells):
+            return cells, [(n, row) for n, row in lines[index + 1 :] if row != cells]
         filled = [cell for cell in cells if cell]
         numbers = [_number(cell, decimal_comma="." not in cell) for cell in filled]
         if len(numbers) > 1 and not np.isnan(numbers).any():
             above = [cell for cell in lines[index - 1][1] if cell] if index else []
-            if len(above) == len(filled):
+            if len(above) != len(filled):
+                above = next(_commented_titles(text, number, len(filled)), [])
+            elif not _places(_T_TITLE, above):
                 raise InputError(
                     f"{path} has the columns {', '.join(above)}; title two of them T (in K) and Q."
                 )
-            first = cells.index(filled[0])
-            return [(n, [*row[first:], "", ""][:2]) for n, row in lines[index:]]
-    return []
+            first, numbered = cells.index(filled[0]), [str(k + 1) for k in range(len(filled))]
+            return above or numbered, [(n, row[first:]) for n, row in lines[index:]]
+    return ["1", "2"], []
+
+
+def _q_place(path: Path, titles: list[str], columns: Sequence[str]) -> tuple[int, list[int]]:
+    """The column of Q, and the others that might have been meant."""
+    untitled = titles[0] == "1"
+    plain = list(range(1, len(titles))) if untitled else _places(_Q_TITLE, titles)
+    alike = sorted({*plain, *_places(_ANY_Q_TITLE, titles)})
+    names = ["".join(title.lower().split()) for title in titles]
+    for column in ("".join(column.lower().split()) for column in columns):
+        for place, name in enumerate(names):
+            if column in (name, str(place + 1)) and place not in (_places(_T_TITLE, titles) or [0]):
+                return place, []
+    if (columns and len(alike) != 1) or not (plain or len(alike) == 1):
+        raise InputError(
+            f"{path} has the columns {', '.join(titles)}; title two of them T (in K) and Q, or "
+            "give the title or the number of Q's with --column."
+        )
+    place = (plain or alike)[0]
+    return place, [other for other in alike if other != place]
+
+
+def _columns(path: Path, isotopologue: str, columns: Sequence[str]) -> tuple[list[Line], str, str]:
+    """The cells of T and Q; the title of Q's column unless it is obvious; its rivals' titles."""
+    titles, rows = _titled(path, read_text(path))
+    place, others = _q_place(path, titles, columns)
+    rows = [(n, row + [""] * len(titles)) for n, row in rows]
+    for column in _places(re.compile("isotopologue"), titles)[:1]:
+        rows = [(n, row) for n, row in rows if row[column] == isotopologue]
+    t_place = (_places(_T_TITLE, titles) or [0])[0]
+    obvious = not (others or columns) and (titles[0] == "1" or place in _places(_Q_TITLE, titles))
+    cells = [(n, [row[t_place], row[place]]) for n, row in rows]
+    return cells, "" if obvious else titles[place], ", ".join(titles[k] for k in others)
 
 
 @dataclass(frozen=True)
@@ -81,14 +126,18 @@ class Reference:
     name: str
     temperatures: Array
     q: Array
+    other_columns: str = ""  # that may hold a Q too
 
     @classmethod
-    def read(cls, file: str | os.PathLike[str], isotopologue: str) -> "Reference":
+    def read(
+        cls, file: str | os.PathLike[str], isotopologue: str, columns: Sequence[str] = ()
+    ) -> "Reference":
+        """Q is in the first of `columns`, by title or number, that the file has."""
         path = Path(file).expanduser()
         if path.suffix.lower() == ".cp":
             raise InputError(f"{path} holds heat capacities; --compare takes a table of Q.")
         try:
-            rows = _columns(path, _lines(read_text(path)), isotopologue)
+            rows, title, others = _columns(path, isotopologue, columns)
         except csv.Error as error:
             raise InputError(f"{path} is no table of T and Q ({error}).") from error
         cells = [cell for _, row in rows for cell in row]
@@ -117,7 +166,8 @@ class Reference:
                 f"{path} has no rows of T and Q for {isotopologue}; give an ExoMol .pf file, "
                 "a HITRAN q file, or CSV with the columns T and Q."
             )
-        return cls(path.name, table[:, 0], table[:, 1])
+        name = f"{path.name}, column {title}" if title else path.name
+        return cls(name, table[:, 0], table[:, 1], others)
 
     def ratio(self, result: Result) -> tuple[Array, Array, Array]:
         """Temperatures, the result's Q over this one, and its error. The denser is interpolated."""
