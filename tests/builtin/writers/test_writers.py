@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from dataclasses import replace
 
 import anesthetic
 import cantera
@@ -14,6 +15,7 @@ import pins_core as pins
 from pins_builtin.plots.folder import plot_folder
 from pins_builtin.walks.moves import Walk
 from pins_builtin.writers import columns, nested
+from pins_core.api import load_potential
 from pins_core.results.rows import Traces
 from pins_core.sampling.streams import generator
 
@@ -138,3 +140,91 @@ def test_anesthetic_keeps_the_mass_of_plateaus_and_empty_regions(outside, tmp_pa
         (tmp_path / name).write_text(text)
     log_z = anesthetic.read_chains(str(tmp_path / "nested_300K")).logZ()
     assert log_z == pytest.approx(run.log_z, abs=0.04)
+
+
+def summed(span, folder, surface="mgh", **options):
+    return pins.partition_table(surface, span, states="bound", out=folder, **options)
+
+
+@pytest.mark.parametrize(
+    ("span", "exomol", "hitran"),
+    [
+        ("298.15:1500:100", (296, 1500, 1), (296, 1500, 1)),
+        ("298.15:1498.15:100", (296, 1499, 1), (296, 1499, 1)),
+        ("400:410:2.5", (400, 410, 2.5), (400, 410, 1)),
+        ("400:401:0.25", (400, 401, 0.1), (400, 401, 1)),
+        ("500.21:500.24", (500, 501, 1), (500, 501, 1)),
+        ("200:400:100", (200, 400, 100), (200, 400, 100)),
+    ],
+)
+def test_the_files_get_a_grid_that_they_can_hold(span, exomol, hitran, tmp_path):
+    result = summed(span, tmp_path)
+    stem = f"{result.isotopologue}__PINS"
+    for name, column, (first, last, step) in [
+        (f"{stem}.pf", "q", exomol),
+        (f"{stem}.cp", "cp", exomol),
+        ("q.txt", "q", hitran),
+    ]:
+        direct = summed(f"{first}:{last}:{step}", None)
+        expected = [direct.temperatures, direct[column]]
+        np.testing.assert_allclose(np.loadtxt(tmp_path / name).T, expected, atol=6e-5, rtol=0)
+    kinds = {notice.kind for notice in result.rows[0].notices}
+    assert ("file_grid" in kinds) == (span != "200:400:100")
+    assert ("reference_outside" in kinds) == (exomol[0] > 296)
+
+
+@pytest.mark.parametrize("mechanism", ["gri30.yaml", "nasa_gas.yaml"])
+@pytest.mark.parametrize("model", ["nasa7", "nasa9"])
+def test_the_species_joins_the_usual_mechanisms(water_folder, result, mechanism, model):
+    others = [
+        each for each in cantera.Species.list_from_file(mechanism) if each.name in ("H2", "O2")
+    ]
+    ours = cantera.Species.list_from_file(str(water_folder / f"{model}.yaml"))
+    gas = cantera.Solution(thermo="ideal-gas", species=others + ours)
+    assert gas.reference_pressure == cantera.one_atm
+    gas.TPX = 1000, 1e5, "H2O:1"
+    miss = gas.entropy_mole / 1000 - result["entropy"][1000 - 250]
+    # Without the shift it would be 0.109.
+    assert abs(miss) <= result.species["fits"][model.upper()]["entropy_fit_error"] < 0.05
+
+
+@pytest.mark.parametrize(
+    "span", [(300, 1100), (300, 1200), (300, 1400), (900, 3000), (170, 900), (2000, 7000)]
+)
+def test_polynomials_have_no_sliver_and_stay_sensible_beyond_their_range(span, tmp_path):
+    summed(f"{span[0]}:{span[1]}:100", tmp_path)
+    wider = summed(f"{span[0] / 1.5}:{span[1] * 1.5}:100", None)
+    for model in ("nasa7", "nasa9"):
+        (species,) = cantera.Species.list_from_file(str(tmp_path / f"{model}.yaml"))
+        edges = np.array(species.thermo.input_data["temperature-ranges"])
+        assert (edges[1:] / edges[:-1]).min() > 1.5
+        cp = [species.thermo.cp(t) / 1000 for t in wider.temperatures]
+        # Above 3000 K the bound levels run out and Cp falls by 40 %, which no quartic follows far.
+        np.testing.assert_allclose(cp, wider["cp"], rtol=0.1 if span[1] <= 3000 else 0.2)
+
+
+@pytest.mark.parametrize(
+    ("charge", "slug", "sign"), [(1, "_p", "+"), (-1, "_m", "-"), (2, "_p2", "++")]
+)
+def test_ions_are_named_and_charged(charge, slug, sign, tmp_path):
+    levels = [[2 - charge % 2, 0], [2, "120 cm-1"]]
+    ion = replace(
+        load_potential("mgh"),
+        charge=charge,
+        electronic_levels=levels,
+        electronic_degeneracy=levels[0][0],
+    )
+    result = summed("300:900:100", tmp_path, ion)
+    assert (tmp_path / f"{result.isotopologue}{slug}__PINS.pf").exists()
+    species = cantera.Solution(str(tmp_path / "nasa9.yaml")).species(f"MgH{sign}")
+    assert species.charge == charge
+    assert f"degeneracy {levels[0][0]}, and 2 at 120 cm-1" in species.thermo.input_data["note"]
+
+
+@pytest.mark.parametrize(("beads", "words"), [(1, "CLASSICAL"), (2, "NOT CONVERGED"), (None, "")])
+def test_the_note_has_the_warnings_and_the_beads(beads, words, tmp_path):
+    options = {"beads": beads, "error": "5%", "seed": 1, "out": tmp_path}
+    result = pins.partition_table("mgh", "2000:3000:500", **options)
+    note = cantera.Solution(str(tmp_path / "nasa7.yaml")).species(0).thermo.input_data["note"]
+    assert words in note and ("--beads 1 " in note or "--beads 2 " in note) == bool(beads)
+    assert result.warnings and all(warning in note for warning in result.warnings)

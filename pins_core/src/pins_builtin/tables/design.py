@@ -125,10 +125,10 @@ def sample(calculation: Calculation, span: tuple[float, float]) -> Sampled | Non
         if allocation.too_coarse and halvings < MAX_HALVINGS:
             state[("table", "halvings")] += 1
             continue
-        spent = np.array([calculation.calls(each) for each in temperatures])
+        room = np.array([calculation.budget.room(each) for each in temperatures])
         # A node that gave up on its own target is not asked for more.
         affordable = np.array([each.shortfall(settings.target) <= 1 for each in integrals])
-        goals = allocation.goals((settings.call_budget - spent) * affordable)
+        goals = allocation.goals(room * affordable)
         if goals is None:
             return fit
         for integral, goal in zip(integrals, goals.tolist(), strict=True):

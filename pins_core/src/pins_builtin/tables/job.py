@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from pins_builtin.tables import design
+from pins_builtin.tables import design, file_grids
+from pins_builtin.tables.cautions import hot_notices, with_one_wording
 from pins_builtin.tables.species import Species
 from pins_builtin.tables.thermo import IdealGas, Summed
 from pins_core import Estimate, Event, Result, Row, api
@@ -17,7 +18,6 @@ notice = api.wording(__package__)
 _OF_A_NODE = ("unfinished", "target_missed")  # notices of these kinds are judged anew for each row
 _BETWEEN = notice("target_missed.between_nodes")
 ROUNDING = 10.0**-design.NODE_DECIMALS  # K; a node on an end may lie this far outside it
-ON_GRID = 0.5  # K; a row this close to 296 K rounds to it
 N_SUMMED_NODES = 12  # a sum needs none, but its rows take their notices from them
 
 _Source = tuple[IdealGas, list[Row], list[IntegralEstimate]]  # with its nodes and their integrals
@@ -27,6 +27,8 @@ def _sampled(calculation: Calculation, span: tuple[float, float]) -> _Source:
     settings = calculation.settings
     # H(0) is the ground level, whatever Q counts from; but a fixed ring has no such level.
     needs_ground = settings.zero == "minimum" and not settings.beads
+    if needs_ground:
+        calculation.foresee([[each] for each in design.nodes(*span)], with_ground=True)
     ground = calculation.ground_level() if needs_ground else None
     if (fit := design.sample(calculation, span)) is None:
         raise Stopped
@@ -42,6 +44,7 @@ def _sampled(calculation: Calculation, span: tuple[float, float]) -> _Source:
 
 
 def _summed(calculation: Calculation, span: tuple[float, float]) -> _Source:
+    calculation.foresee(())
     level_sum: api.LevelSum = api.resolve("level_sum", calculation.problem.states)
     conventions, (energies, degeneracies) = calculation.conventions(), level_sum.levels(calculation)
     nodes = level_sum.rows(calculation, np.geomspace(*span, N_SUMMED_NODES).tolist())
@@ -51,28 +54,32 @@ def _summed(calculation: Calculation, span: tuple[float, float]) -> _Source:
     return IdealGas(Summed(energies, degeneracies, error), conventions, mass, rest), nodes, []
 
 
-def _file_notices(settings: Settings, grid: Array) -> Iterator[Notice]:
-    if not grid[0] <= api.HITRAN_TEMPERATURE <= grid[-1]:
-        yield notice("reference_outside")
-    elif np.abs(grid - api.HITRAN_TEMPERATURE).min() > ON_GRID:
-        yield notice("reference_off_grid")
+def _common_notices(calculation: Calculation) -> Iterator[Notice]:
+    settings = calculation.settings
     if settings.spin != "full" or settings.zero != "ground" or settings.beads:
         yield notice("other_conventions")
+    # The entropy holds the electronic degeneracy even if Q does not.
+    yield from calculation.problem.potential.electronic_doubts
 
 
-def _rows(calculation: Calculation, gas: IdealGas, grid: Array, nodes: Sequence[Row]) -> list[Row]:
-    """Each row takes the notices of the nearest node; the ends, those of the margins too."""
-    settings, rows = calculation.settings, []
+def _rows(
+    calculation: Calculation, gas: IdealGas, grid: Array, nodes: Sequence[Row], own: list[Notice]
+) -> list[Row]:
+    """Each row takes the notices of the nearest node; the ends, those of the margins too.
+
+    The table's `own` hold from their onset, if they have one, and stand for the nodes' of a kind.
+    """
+    settings, rows, nodes = calculation.settings, [], with_one_wording(nodes)
+    judged = {*_OF_A_NODE, *(each.kind for each in own)}
     columns = {name: column.tolist() for name, column in gas.columns(grid).items()}
     logs = np.log([node.temperature for node in nodes])
     nearest = np.searchsorted((logs[1:] + logs[:-1]) / 2, np.log(grid)).tolist()
-    # The entropy holds the electronic degeneracy even if Q does not.
-    common = [*_file_notices(settings, grid), *calculation.problem.potential.electronic_doubts]
     for index, (temperature, place) in enumerate(zip(grid.tolist(), nearest, strict=True)):
         values, node = {name: column[index] for name, column in columns.items()}, nodes[place]
         start = place if index > 0 else 0
         stop = place + 1 if index < len(grid) - 1 else len(nodes)
-        notices = [n for row in nodes[start:stop] for n in row.notices if n.kind not in _OF_A_NODE]
+        notices = [n for row in nodes[start:stop] for n in row.notices if n.kind not in judged]
+        notices += [each for each in own if temperature >= each.values.get("onset", 0)]
         met = None if settings.fixed_effort else values["q_error"] <= settings.target * values["q"]
         if calculation.stopped:
             notices.insert(0, api.UNFINISHED)
@@ -88,7 +95,7 @@ def _rows(calculation: Calculation, gas: IdealGas, grid: Array, nodes: Sequence[
             prior=node.prior,
             quantities=values,
         )
-        rows.append(row.with_notices(dict.fromkeys(notices + common)))
+        rows.append(row.with_notices(dict.fromkeys(notices)))
     return rows
 
 
@@ -104,7 +111,8 @@ def _remarks(settings: Settings, species: Species) -> Iterator[str]:
 def compute(calculation: Calculation) -> Result:
     problem, settings = calculation.problem, calculation.settings
     first, last = settings.temperatures
-    grid, species = design.grid(first, last, settings.options.get("spacing")), Species.of(problem)
+    spacing = settings.options.get("spacing")
+    grid, species = design.grid(first, last, spacing), Species.of(problem, problem.potential.slug)
     for remark in _remarks(settings, species):
         calculation.listener(Event(remark))
     source = _summed if problem.states == "bound" else _sampled
@@ -112,10 +120,19 @@ def compute(calculation: Calculation) -> Result:
         gas, nodes, integrals = source(calculation, species.span(first, last))
     except Stopped:
         return api.unfinished(calculation, (first, last))
-    rows = _rows(calculation, gas, grid, nodes)
+    try:
+        own = hot_notices(calculation, gas, integrals, grid)
+    except Stopped:
+        calculation.stopped = True
+        own = hot_notices(calculation, gas, integrals, grid)  # now without new calls
+    grids = file_grids.own_grids(grid, spacing)
+    own += [*file_grids.grid_notices(grid, grids), *_common_notices(calculation)]
+    rows = _rows(calculation, gas, grid, nodes, own)
     rows[0] = replace(rows[0], nested_iterations=sum(node.nested_iterations for node in nodes))
     result = api.assemble(calculation, gas.conventions, rows, integrals)
-    return replace(result, nodes=nodes, species=species.describe(gas, first, last))
+    species = Species.of(problem, result.isotopologue)  # the survey can tell HNC from HCN
+    described = species.describe(gas, first, last) | {"file_grids": file_grids.on_grids(gas, grids)}
+    return replace(result, nodes=nodes, species=described)
 
 
 def partition_table(

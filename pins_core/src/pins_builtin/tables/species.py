@@ -36,15 +36,18 @@ class Species:
     formation_enthalpy: float | None
 
     @classmethod
-    def of(cls, problem: Problem) -> "Species":
+    def of(cls, problem: Problem, isotopologue: str) -> "Species":
         settings, potential = problem.settings, problem.potential
-        name = str(settings.options.get("species", chemical_formula(potential.slug)))
+        charge = potential.charge or 0
+        formula = chemical_formula(isotopologue) + ("+" if charge > 0 else "-") * abs(charge)
+        name = str(settings.options.get("species", formula))
         if not name.isprintable() or name.split() != [name]:
             raise InputError(f"--species needs a name with no spaces, not {name!r}.")
         elements = (_CANTERA_ELEMENTS.get(str(atom), atom.element) for atom in potential.nuclides)
         given = settings.options.get("formation_enthalpy")
         enthalpy = None if given is None else _joules_per_mole(given)
-        return cls(name, dict(Counter(elements)), enthalpy)
+        electrons = {"E": -charge} if charge else {}  # beyond those of the neutral atoms
+        return cls(name, dict(Counter(elements)) | electrons, enthalpy)
 
     def span(self, first: float, last: float) -> tuple[float, float]:
         """An enthalpy of formation needs the curve at 298.15 K, whatever the table's range."""

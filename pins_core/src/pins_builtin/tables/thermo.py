@@ -44,6 +44,10 @@ class Sampled:
         known = self.model.properties(temperatures, self.beads)
         return {name: known[name] + self.curve.value(temperatures, name) for name in PROPERTIES}
 
+    def cv_beyond(self, temperatures: Array, ends: Array) -> Array:
+        """A guess outside the table: the model's, with the anharmonic part of the nearest end."""
+        return self.model.properties(temperatures, self.beads)["cv"] + self.curve.value(ends, "cv")
+
     def errors(self, temperatures: Array) -> dict[str, Array]:
         return {name: np.interp(temperatures, self.probes, x) for name, x in self._errors.items()}
 
@@ -72,6 +76,9 @@ class Summed:
             "entropy": np.log(total) + mean,
         }
 
+    def cv_beyond(self, temperatures: Array, ends: Array) -> Array:
+        return self.values(temperatures)["cv"]
+
     def errors(self, temperatures: Array) -> dict[str, Array]:
         return dict.fromkeys(PROPERTIES, self.error / (BOLTZMANN * temperatures))
 
@@ -84,6 +91,12 @@ class IdealGas:
     conventions: Conventions
     mass: float
     rest: Estimate
+
+    def cp_beyond(self, temperatures: Array, span: tuple[float, float]) -> Array:
+        """Cp / R, roughly, outside the `span` of the table."""
+        internal = self.internal.cv_beyond(temperatures, temperatures.clip(*span))
+        electronic = self.conventions.electronic.properties(temperatures)["cv"]
+        return np.maximum(internal, 0) + electronic + 2.5
 
     def columns(self, temperatures: Array) -> dict[str, Array]:
         """By their names in a result.

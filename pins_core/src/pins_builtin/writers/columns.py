@@ -5,7 +5,7 @@ import io
 
 import numpy as np
 
-from pins_core import Result
+from pins_core import Potential, Result
 from pins_core.api import Array
 
 DATASET = "PINS"  # ExoMol names a file by its isotopologue and its data set
@@ -37,20 +37,43 @@ def hitran_text(temperatures: Array, values: Array) -> str:
     return _columns(temperatures, values, (4, 0, 22, 8), smallest=0.01)
 
 
+def _on_grid(result: Result, layout: str, name: str) -> tuple[Array, Array]:
+    """The table's rows, unless it has evaluated its curve apart for files that cannot hold them."""
+    if own := (result.species or {}).get("file_grids", {}).get(layout):
+        return np.array(own["temperature"]), np.array(own[name])
+    return result.temperatures, result[name]
+
+
+def _exomol_names(isotopologue: str, charge: int | None) -> list[str]:
+    """Ions are 1H3_p, 16O-1H_m and 4He2_p2, as in the slugs of ExoMol's library PyValem."""
+    if charge:
+        isotopologue += ("_p" if charge > 0 else "_m") + str(abs(charge)) * (abs(charge) > 1)
+    return [f"{isotopologue}__{DATASET}.{suffix}" for suffix in ("pf", "cp")]
+
+
 class ExoMolWriter:
+    def names(self, job: str, potential: Potential) -> list[str]:
+        return _exomol_names(potential.slug, potential.charge) if job == "table" else []
+
     def files(self, result: Result) -> dict[str, str]:
         if not result.species:
             return {}
-        stem, t = f"{result.isotopologue}__{DATASET}", result.temperatures
-        return {f"{stem}.pf": exomol_text(t, result.q), f"{stem}.cp": exomol_text(t, result["cp"])}
+        texts = (exomol_text(*_on_grid(result, "exomol", name)) for name in ("q", "cp"))
+        return dict(zip(_exomol_names(result.isotopologue, result.charge), texts, strict=True))
 
 
 class HitranWriter:
+    def names(self, job: str, potential: Potential) -> list[str]:
+        return ["q.txt"] if job == "table" else []
+
     def files(self, result: Result) -> dict[str, str]:
-        return {"q.txt": hitran_text(result.temperatures, result.q)} if result.species else {}
+        return {"q.txt": hitran_text(*_on_grid(result, "hitran", "q"))} if result.species else {}
 
 
 class CsvWriter:
+    def names(self, job: str, potential: Potential) -> list[str]:
+        return ["table.csv"]
+
     def files(self, result: Result) -> dict[str, str]:
         """Every column with its error, under the names of the JSON."""
         quantities = dict.fromkeys(name for row in result.rows for name in row.quantities)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pins_core import Result
+from pins_core import Potential, Result
 from pins_core.api import LOG_NULL, Array, Traces
 
 SURVEY, INDEX = "survey.csv", "nested_runs.csv"
@@ -60,5 +60,8 @@ def trace_files(traces: Traces) -> dict[str, str]:
 
 
 class TraceWriter:
+    def names(self, job: str, potential: Potential) -> list[str]:
+        return [SURVEY]  # whether there will be nested runs is not known yet
+
     def files(self, result: Result) -> dict[str, str]:
         return trace_files(result.traces) if result.traces else {}
