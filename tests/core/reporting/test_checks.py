@@ -11,7 +11,7 @@ from support import exact_models as models
 @pytest.mark.parametrize(
     ("stated", "words"),
     [
-        ({"zero_point_energy": 0.06}, "times the harmonic one"),
+        ({"zero_point_energy": 0.012}, "times the harmonic one"),
         ({"zero_point_energy": 0.0066, "masses": (2.0, 7.0)}, "nuclear spin of 1H"),
         ({"dissociation_energy": 0.09, "domain": pins.Domain()}, "The curve ends 26337 cm-1"),
     ],
