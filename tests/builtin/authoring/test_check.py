@@ -111,3 +111,14 @@ def test_the_electrons_are_shown_on_any_backend(changes, status, words):
     report = pins.check_surface(radical, seed=1, backend="threads")
     (finding,) = (each for each in report.findings if each.topic == "electrons")
     assert report.ok and finding.status == status and words in finding.text
+
+
+def test_a_hole_that_ends_in_nan_where_atoms_meet_gets_a_domain():
+    def energy(xyz):
+        r = np.linalg.norm(xyz[:, 1] - xyz[:, 0], axis=1)
+        q = 1 - 0.97 / np.where(r < 0.02, np.nan, r)
+        return 2e5 * q**2 + 5e4 * q**3
+
+    report, _ = checked(replace(water(energy, thread_safe=True), atoms=["F", "H"]))
+    assert report.wells[0].distances["1-2"] == pytest.approx(0.97)
+    assert not report.ok and "min = " in report.proposed_domain

@@ -97,7 +97,7 @@ def test_an_isolated_bad_point_changes_q_by_less_than_four_errors(fault):
 
 def test_an_exception_over_a_region_ends_the_run():
     def energy(xyz):
-        return np.array([math.sqrt(3 - math.dist(*geometry)) for geometry in xyz])
+        return np.array([math.sqrt(math.dist(*geometry) - 0.5) for geometry in xyz])
 
     with pytest.raises(pins.SurfaceError, match="'rooted' raised ValueError"):
         pins.partition_function(routine("rooted", energy), 1000, **BARE)

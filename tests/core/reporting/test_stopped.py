@@ -4,6 +4,8 @@ import threading
 
 import pytest
 
+from pins_builtin.authoring.check import run_check
+from pins_core import PinsError
 from pins_core.api import Settings, resolve, run_job
 from support.checking import valence, water
 from support.clocks import fix_cost
@@ -31,3 +33,17 @@ def test_the_stage_the_calls_and_the_time_needed(calls, stage, found, monkeypatc
     assert stage in told.values["stage"] and found in told.text and "500 ns each" in told.text
     assert told.values["calls"] == row.pes_calls == sum(counts) > 0
     assert told.values["seconds"] == pytest.approx(5e-7 * told.values["calls_needed"])
+
+
+def test_a_stopped_check_says_the_same(monkeypatch):
+    stop = threading.Event()
+
+    def energy(xyz):
+        if valence(xyz).min() < 100:
+            stop.set()
+        return valence(xyz)
+
+    fix_cost(monkeypatch, 1e-3)
+    words = "searching for wells.* [1-9]\\d* calls .* 1 ms each. The lowest energy .* take 7.2 min"
+    with pytest.raises(PinsError, match=words):
+        run_check(water(energy), None, stop, seed=1, workers=1, backend="threads")

@@ -26,7 +26,8 @@ class _Checker:
         self.surface, self.surveyor = self.runner.surface, api.resolve("survey", "nested")
         self.findings: list[Finding] = []
         self.stated: list[Finding] = []  # of what the file states or leaves out
-        self.fields: dict[str, Any] = {"wells": []}
+        self.fields: dict[str, Any] = {"wells": [], "isotopologue": potential.slug}
+        self.stage, self.calls = "trying the readings", 0  # the calls before that stage
 
     def _in_worker(self, function: Callable[..., Any], *arguments: Any) -> Any:
         results: list[Any] = []
@@ -34,7 +35,9 @@ class _Checker:
         return results[0]
 
     def _on_leader(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        return self.runner.local(lambda components: function(components.surface, *arguments))
+        result = self.runner.local(lambda components: function(components.surface, *arguments))
+        self.calls = self.surface.calls
+        return result
 
     def run(self) -> None:
         self.stated += _electrons(self.potential)
@@ -42,7 +45,9 @@ class _Checker:
         if self.potential.readings:  # first, since a wrong one may well end the rest
             judge = partial(readings.readings_finding, self.potential)
             self.stated.append(self._on_leader(judge, self.runner.poll))
+        self.stage = "searching for wells and holes"
         found: wells.Inspection = self._on_leader(self.surveyor.inspect, self.key)
+        self.stage = "testing the routine and its wells"
         xyz = self._on_leader(routine.probes, found.own.y, self.key)
         self.findings += self._in_worker(routine.invariance, xyz, self.key)
         is_repeatable = self.findings[0].status != FAULT
@@ -58,7 +63,7 @@ class _Checker:
         if units.status == FAULT:  # on a wrong scale, a well may look like a hole
             self._list([found.own], found, units)
             return
-        status, text, domain, real = self.runner.local(lambda _: found.judge())
+        status, text, domain, real = self._on_leader(lambda _: found.judge())
         self.fields["proposed_domain"] = domain
         if status != FAULT:
             self._symmetry(real[0])
@@ -75,6 +80,7 @@ class _Checker:
     def _symmetry(self, lowest: Well) -> None:
         hints = [self.surface.to_xyz @ lowest.y]
         survey = self._on_leader(self.surveyor.explore, self.key, beta_of(ROOM), hints)
+        self.fields["isotopologue"] = survey.name
         self.fields["symmetry_number"] = count = survey.symmetry.n_equivalent
         text = f"Like nuclei are treated alike; the symmetry factor is 1/{count}."
         findings = [Finding("exchange", OK, text if count > 1 else "There are no like nuclei.")]
@@ -107,17 +113,27 @@ def _electrons(potential: Potential) -> list[Finding]:
     return [Finding("electrons", WARNING if doubts else OK, " ".join([text, *doubts]))]
 
 
+def _unfinished(checker: _Checker, calculation: Calculation) -> str:
+    # After its searches, a check surveys once more for the symmetry.
+    needed = (checker.surveyor.n_searches + 1) * checker.surveyor.expected_calls(checker.surface)
+    progress = api.progress_notice(calculation, checker.stage, checker.calls, needed).text
+    doubts = [each.text for each in checker.findings + checker.stated if each.status != OK]
+    found = f" So far it has found: {' '.join(doubts)}" * bool(doubts)
+    return f"Unfinished: the check was stopped. {progress} Start it again, with more time.{found}"
+
+
 def _compute(potential: Potential, may_fork: bool, calculation: Calculation) -> Any:
     checker = _Checker(potential, calculation, may_fork and calculation.runner.pool.remote)
     try:
         checker.run()
+    except api.Stopped:
+        raise PinsError(_unfinished(checker, calculation)) from None
     except InputError:
         raise
     except PinsError as error:
         checker.findings.append(Finding("calls", FAULT, str(error)))
     return SurfaceReport(
         potential=potential.name,
-        isotopologue=potential.slug,
         atoms=list(map(str, potential.nuclides)),
         length_unit=potential.length_unit,
         energy_unit=potential.energy_unit,

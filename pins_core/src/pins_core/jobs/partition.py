@@ -12,7 +12,7 @@ from pins_core.jobs.running import run_command
 from pins_core.notices import Listener
 from pins_core.registry import resolve
 from pins_core.reporting.assembly import NO_ESTIMATE, assemble, integral_row, unfinished
-from pins_core.reporting.checks import LEAST_RUNS
+from pins_core.reporting.checks import LEAST_RUNS, derivative_wall_notices
 from pins_core.results.result import Result
 from pins_core.results.rows import Row
 
@@ -50,7 +50,11 @@ def _row(calculation: Calculation, temperature: float, group: list[IntegralEstim
     quantities: dict[str, float] = {}
     evidence = [integral.evidence for integral in group if integral]
     if len(evidence) == len(group) and len({len(each.log_q) for each in evidence}) == 1:
-        for name, estimate in calculation.problem.components.estimator.estimate(evidence).items():
+        estimator = calculation.problem.components.estimator
+        estimates = estimator.estimate(evidence)
+        moved = derivative_wall_notices(estimator, estimates, list(filter(None, group)))
+        row = row.with_notices([*row.notices, *moved])
+        for name, estimate in estimates.items():
             quantities |= {name: float(estimate.value), f"{name}_error": float(estimate.error)}
     q, q_error = quantities.pop("q", row.q), quantities.pop("q_error", row.q_error)
     return replace(row, q=q, q_error=q_error, quantities=quantities)

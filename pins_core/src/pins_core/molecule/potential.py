@@ -131,8 +131,8 @@ class Potential:
         odd = [count for count, _ in self.electronic_sum.levels if count % 2]
         if not (odd and self.n_electrons % 2):
             return []
-        name = "odd_electrons.maybe_ion" if self.charge is None else "odd_electrons.charged"
-        return [notice(name, electrons=self.n_electrons, degeneracy=odd[0])]
+        case = "maybe_ion" if self.charge is None else "charged"
+        return [notice(f"odd_electrons.{case}", electrons=self.n_electrons, degeneracy=odd[0])]
 
     @property
     def nuclides(self) -> tuple[Nuclide, ...]:

@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from pins_core.molecule.potential import Potential
 WALL_ZONE = 0.1  # of a wall's distance or angle: weight so near it shows that the wall matters
 # Bohr: a bare acos fails within 1e-7 of a flat angle in double precision, and 3e-4 in single.
 SIDESTEPS = (1e-6, -1e-6, 3e-5, -3e-5, 1e-3, -1e-3)
+COINCIDENT = 0.1  # bohr: nuclei so near repel each other by ten hartree or more
 
 Evaluator = Callable[["Surface", Array], tuple[Array, int]]
 
@@ -110,7 +112,7 @@ class Surface:
     def _beside(self, geometry: Array, error: SurfaceError) -> tuple[float, int]:
         """The energy next to an isolated bad point, such as 0/0 at a symmetric geometry.
 
-        Where a whole region is bad, `error` is raised.
+        Where a whole region is bad, `error` is raised, unless two nuclei all but coincide there.
         """
         step = sidestep(self.n_atoms) / self.length_unit
         for calls, size in enumerate(SIDESTEPS, start=1):
@@ -118,6 +120,9 @@ class Surface:
                 energy = self._inside_domain((geometry + size * step)[None])[0][0]
                 if np.isfinite(energy):
                     return float(energy), calls
+        nearest = min(math.dist(*pair) for pair in combinations(geometry, 2))
+        if nearest * self.length_unit < COINCIDENT:
+            return math.inf, calls
         raise error
 
     def call_routine(self, xyz: Array) -> Array:

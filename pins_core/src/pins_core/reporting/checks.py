@@ -1,7 +1,8 @@
 """The checks of every integral: whether its error can be trusted, and it is the molecule's Q."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 
@@ -15,6 +16,7 @@ from pins_core.molecule.exchange import exchange_size
 from pins_core.molecule.surface import WALL_ZONE
 from pins_core.molecule.wells import Survey
 from pins_core.notices import Notice, notice
+from pins_core.sampling.estimates import Estimate, Estimator
 from pins_core.sampling.mixing import MAX_INFLATION, MAX_MEMORY
 from pins_core.sampling.protocols import Effort
 from pins_core.units import ANGSTROM, WAVENUMBER, beta_of
@@ -140,6 +142,27 @@ def _wall_notices(integral: IntegralEstimate, problem: Problem, survey: Survey) 
             yield notice("free_atoms", percent=100 * share)
     if abs(near.value) > max(error, 2 * near.error):
         yield notice("wall", zone=WALL_ZONE, percent=-100 * min(near.value, NEARLY_ALL))
+
+
+def derivative_wall_notices(
+    estimator: Estimator, estimates: Mapping[str, Estimate], group: Sequence[IntegralEstimate]
+) -> Iterator[Notice]:
+    """A wall moves a derivative, such as Cv, far more than Q: so estimate it without that zone."""
+    shares = [integral.near_wall for integral in group]
+    if len(group) == 1 or any(share.value <= 2 * share.error for share in shares):
+        return
+    inside = [
+        replace(
+            each.evidence, log_q=each.evidence.log_q + math.log1p(-min(share.value, NEARLY_ALL))
+        )
+        for each, share in zip(group, shares, strict=True)
+    ]
+    for name, moved in estimator.estimate(inside).items():
+        if (
+            name != "q"
+            and abs(change := moved.value - estimates[name].value) > estimates[name].error
+        ):
+            yield notice("wall.derivative", zone=WALL_ZONE, name=name, change=change)
 
 
 def _free_atoms_share(integral: IntegralEstimate, problem: Problem, energy: float) -> float:

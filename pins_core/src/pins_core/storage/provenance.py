@@ -115,7 +115,7 @@ def stored_settings(settings: Settings, folder: Path) -> dict[str, Any]:
             stored[name] = list(value)
         elif not isinstance(value, str | int | float | None):
             stored[name] = str(value)
-    return stored
+    return stored | ({"doubtful_error": True} if settings.doubtful_error else {})
 
 
 def restored_choice(kind: str, stored: Any, given: Any, folder: Path) -> Any:
