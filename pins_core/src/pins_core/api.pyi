@@ -82,6 +82,7 @@ from .reporting.assembly import LevelSum as LevelSum
 from .reporting.assembly import assemble as assemble
 from .reporting.assembly import integral_row as integral_row
 from .reporting.assembly import unfinished as unfinished
+from .reporting.checks import coupling_notices as coupling_notices
 from .reporting.checks import sampling_notices as sampling_notices
 from .reporting.stopped import progress_notice as progress_notice
 from .results.result import Writer as Writer

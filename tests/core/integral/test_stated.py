@@ -1,4 +1,4 @@
-"""A zero-point energy in the wrong unit is refused, with the right line."""
+"""A stated energy in the wrong unit is refused, with the right line."""
 
 import re
 from dataclasses import replace
@@ -27,3 +27,11 @@ def test_an_absurd_value_is_refused_only_where_it_counts():
         pins.partition_function(p, 1000, zero="minimum", **QUICK) for p in (absurd, MGH)
     )
     assert found.q == sound.q
+
+
+@pytest.mark.parametrize("states", ["interacting", "bound"])
+def test_a_limit_in_another_unit_is_refused(states):
+    with pytest.raises(pins.InputError, match="in eV; then write: dissociation_energy = 1110"):
+        pins.partition_function(
+            replace(MGH, dissociation_energy=1.3768), 1000, states=states, **QUICK
+        )

@@ -92,6 +92,10 @@ def test_levels_multiply_the_q_of_a_run(options):
         1 + 2 * math.exp(-SECOND_RADIATION * 139.2 / 500)
     )
     assert "degeneracy 2, and 4 at 139.2 cm-1" in str(double)
+    assert kinds(double) - kinds(single) == {"spin_rotation"}
+    rotational_constant = 16.8576 / (0.94809 * (2 * 0.529177) ** 2)  # cm-1, from its mass and bond
+    expected = 100 * SECOND_RADIATION * rotational_constant / 500
+    assert double.rows[0].notices[-1].values["percent"] == pytest.approx(expected, rel=1e-3)
 
 
 @pytest.mark.parametrize(

@@ -84,6 +84,7 @@ def _row(
         size = api.exchange_size(calculation.problem.surface, survey.wells[0].y, beta)
         if size > target / NEGLIGIBLE:
             notices.append(notice("exchange", percent=100 * size))
+    notices += api.coupling_notices(calculation.problem, survey, temperature, target)
     return Row(
         temperature=temperature,
         q=q,

@@ -13,7 +13,7 @@ from pins_core.integral.ledger import Ledger, Progress
 from pins_core.integral.planning import IntegralPlan, Planner
 from pins_core.integral.refinement import Refiner
 from pins_core.integral.scheduler import Scheduler
-from pins_core.integral.stated import zero_point_doubts
+from pins_core.integral.stated import require_dissociation_unit, zero_point_doubts
 from pins_core.molecule.wells import Survey
 from pins_core.notices import Event, Listener
 from pins_core.sampling.estimates import Estimate
@@ -95,6 +95,8 @@ class Calculation:
 
     def conventions(self) -> Conventions:
         """E0 is computed only if Q counts from it."""
+        if self.problem.states != "confined":
+            require_dissociation_unit(self.problem.potential, self.survey())
         ground = self.ground_level() if self.settings.zero == "ground" else self._stated_ground()
         return Conventions.of(self.problem, self.survey().symmetry, ground)
 

@@ -95,8 +95,9 @@ class IntegralEstimate:
         if not (scatter < math.inf and abs(log_q[0] + offset) < MAX_LOG_Q):
             raise PinsError(
                 f"The samples at {plan.temperature:g} K give no positive, finite Q. Check the "
-                "surface with `pins check`. A --box must hold it, and a fixed effort may need more "
-                "live points."
+                "surface and its stated energies with `pins check`."
+                + " See that any --box holds it, and use more live points."
+                * bool(plan.effort)
             )
         skewed = tally.expected_error**2 * tally.n_blocks > 1  # the rare large runs may be missing
         if (tally.n_blocks < FEW_RUNS or skewed) and 0 < scatter < tally.expected_error:

@@ -11,8 +11,9 @@ import numpy as np
 from pins_core.inputs.problem import Problem
 from pins_core.integral.estimate import MAX_LOG_Q, IntegralEstimate
 from pins_core.integral.planning import well_shares
-from pins_core.integral.stated import zero_point_doubts
+from pins_core.integral.stated import curve_end, zero_point_doubts
 from pins_core.molecule.exchange import exchange_size
+from pins_core.molecule.minima import rotations_and_vibrations
 from pins_core.molecule.surface import WALL_ZONE
 from pins_core.molecule.wells import Survey
 from pins_core.notices import Notice, notice
@@ -29,6 +30,7 @@ HEAVY_TAIL = 0.7  # the Pareto index from which means converge too slowly to be 
 FAR_FROM_BOTTOM = 15  # kT, above twice the zero-point energy
 EXCHANGE_BELOW = 100.0  # K: colder than this, exchange is warned of whatever its estimate
 EXCHANGE_SHARE = 1 / 3  # of the error: its estimate is rough, so it is warned of early
+SLIGHT_COUPLING = 0.01  # B / kT: below it, an observed splitting takes up most of the effect
 NEARLY_ALL = 0.99  # the largest share of Q that a notice states
 SAME_HEIGHT = 1  # cm-1: a well so near the lowest is an image of it
 OTHER_ISOTOPE = 0.5  # dalton: a mass so far off is nearer to the next isotope's
@@ -109,11 +111,24 @@ def model_notices(integral: IntegralEstimate, problem: Problem, survey: Survey) 
         size = exchange_size(problem.surface, survey.wells[0].y, beta)
         if size > EXCHANGE_SHARE * error or temperature < EXCHANGE_BELOW:
             yield notice("exchange", percent=100 * min(size, NEARLY_ALL))
+    yield from coupling_notices(problem, survey, temperature, error)
     heights = np.array([well.energy - survey.minimum for well in survey.wells]) / WAVENUMBER
     for height in heights[(well_shares(survey, beta) > error) & (heights > SAME_HEIGHT)][:1]:
         yield notice("other_well", height=height)
     if (doubt := beta * integral.conventions.shift.error) > error:
         yield notice("zero_point_error", percent=100 * doubt)
+
+
+def coupling_notices(
+    problem: Problem, survey: Survey, temperature: float, error: float
+) -> Iterator[Notice]:
+    """A linear radical's levels begin at J = Omega, not at 0, which shifts them by about B."""
+    y = survey.wells[0].y
+    is_linear = rotations_and_vibrations(y)[0].shape[1] == 2
+    if is_linear and len(problem.potential.electronic_levels) > 1:
+        size = beta_of(temperature) / (2 * float((y**2).sum()))
+        if size > max(error, SLIGHT_COUPLING):
+            yield notice("spin_rotation", percent=100 * size)
 
 
 def _stated_notices(problem: Problem, survey: Survey) -> Iterator[Notice]:
@@ -133,7 +148,7 @@ def _wall_notices(integral: IntegralEstimate, problem: Problem, survey: Survey) 
     free_atoms = partial(_free_atoms_share, integral, problem)
     depth, near, error = problem.potential.dissociation_energy, integral.near_wall, integral.error
     if problem.states == "interacting":
-        end = survey.energies[np.linalg.norm(survey.y, axis=(1, 2)).argmax()] - survey.minimum
+        end = curve_end(survey)
         if (shift := min(abs(free_atoms(end) - free_atoms(problem.limit)), NEARLY_ALL)) > error:
             yield notice("stated_dissociation", end=end / WAVENUMBER, percent=100 * shift)
     elif depth is not None:
