@@ -190,3 +190,16 @@ def test_a_calculator_writes_its_files_on_any_rank(folder, monkeypatch):
     """Where mpi4py is imported, ASE would leave the writing to rank 0."""
     monkeypatch.setattr(parallel.world, "comm", SimpleNamespace(rank=1, size=2))
     assert load(folder, 'calculator = "files:Program"').energy(XYZ[:1]) == pytest.approx([1.12])
+
+
+def test_the_charge_reaches_the_calculator_and_comes_from_the_atoms():
+    class Charged:
+        def get_potential_energy(self, atoms):
+            return atoms.get_initial_charges().sum() + 10 * atoms.info.get("charge", 0)
+
+    ion = pins_ase.potential(["N", "O"], Charged(), charge=1)
+    assert ion.energy(np.eye(3)[None, :2]) == pytest.approx([11])
+    assert [each.kind for each in ion.assumptions] == ["calculator_charge"]
+    assert pins_ase.potential(Atoms("NO", charges=[1, 0]), Charged()).charge == 1
+    with pytest.raises(pins.InputError, match="have the charge"):
+        pins_ase.potential(Atoms("NO", charges=[1, 0]), Charged(), charge=-1)

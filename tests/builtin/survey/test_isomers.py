@@ -86,6 +86,8 @@ def named(atoms, xyz, name):
     ("atoms", "xyz", "name", "expected", "share"),
     [
         ("H C N", LINE, None, "1H-12C-14N", 1),
+        ("H C N", LINE, "DCN", "2H-12C-14N", 1),
+        ("H C N", LINE, "DNC", "2H-12C-14N", 1),
         ("C N H", LINE, None, "1H-14N-12C", 1),
         ("S C O", [[0, 0, -1.56], *LINE[1:]], None, "16O-12C-32S", 1),
         ("O C O", LINE, None, "12C-16O2", 1),
@@ -105,4 +107,14 @@ def test_the_name_and_the_share_of_the_placements(atoms, xyz, name, expected, sh
     survey = named(atoms, xyz, name)
     assert survey.name == expected
     assert (survey.region.wanted.mean() if survey.region else 1) == share
-    assert bool(survey.notices) is (name == "CH3DO")
+    assert bool(survey.notices) is (name in ("CH3DO", "DNC"))
+
+
+def test_a_stated_zero_point_energy_does_not_pass_between_an_isomer_and_the_sum():
+    names = ("16O2-18O", "16O-16O-18O")
+    for stated, other in (names, names[::-1]):
+        known = replace(FREE, isotopologues={stated: 1200.0})
+        assert known.isotopologue(stated).zero_point_energy == 1200
+        assert known.isotopologue(other).zero_point_energy is None
+        assert known.isotopologue(stated).isotopologue(other).zero_point_energy is None
+        assert known.isotopologue(other).isotopologue(stated).zero_point_energy == 1200

@@ -43,6 +43,8 @@ def test_an_odd_number_of_electrons_is_no_singlet(stated, degeneracy, doubted):
 
 def test_a_default_follows_a_new_charge():
     assert replace(replace(RADICAL, charge=0), charge=1).electronic_degeneracy == 1
+    borrowed = replace(RADICAL, charge=0).electronic_degeneracy
+    assert replace(RADICAL, electronic_degeneracy=borrowed).electronic_degeneracy == 2
 
 
 def test_an_ion_lacks_the_mass_of_an_electron():

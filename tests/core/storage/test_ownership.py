@@ -163,3 +163,10 @@ def test_a_picture_is_replaced_only_while_it_is_untouched(suffix, tmp_path):
 def test_the_provenance_still_lists_the_files_by_name(stored):
     record = json.loads((stored / "result.json").read_text())["provenance"]
     assert record["files"] == ["job.toml", "survey.csv", "table.csv"] == list(record["checksums"])
+
+
+def test_a_users_picture_of_our_size_is_kept_where_the_release_never_wrote(tmp_path):
+    (tmp_path / "beads.pdf").write_bytes(own := picture("pdf", (6, 4)))
+    for _ in range(2):
+        pins.partition_function("mgh", 2000, error="5%", out=tmp_path, overwrite=True, workers=1)
+        assert (tmp_path / "beads.pdf").read_bytes() == own

@@ -17,6 +17,10 @@ from pins_core.api import Array, read_text
 _T_TITLE = re.compile(r"(t|temp|temperature)(k|kelvin)?")
 _Q_TITLE = re.compile(r"(q|z|pf|partitionfunction|partitionsum)(t|q|int|tot|total)?")
 _ANY_Q_TITLE = re.compile(r"(q|partition)(?!.*(err|unc|sigma|std))[a-z]*")  # Q_bound, not q_error
+_THERMAL_TITLE = re.compile(
+    r"(cp|cv|entropy|enthalpy|heatcapacity)[a-z]*|[shgu](k?j|k?cal|$)[a-z]*"
+)
+_PROSE = re.compile("vs|versus|against|over|of|at|for|from|in|and|with")
 _COMMENT = re.compile(r"\s*[#!%]+")
 _GROUPED = re.compile(r"[1-9]\d{0,2}(,\d{3})+(\.\d*)?")  # in thousands, as 12,345.6
 
@@ -56,6 +60,13 @@ def _places(pattern: re.Pattern[str], titles: list[str]) -> list[int]:
     return [place for place, title in enumerate(letters) if pattern.fullmatch(title)]
 
 
+def _are_titles(words: list[str]) -> bool:
+    """Not so "Q vs T", nor two words such as "Temperature dependence" over plain T and Q."""
+    names_a_column = any(_places(each, words) for each in (_Q_TITLE, _ANY_Q_TITLE, _THERMAL_TITLE))
+    is_prose = _places(_PROSE, words) or (len(words) == 2 and not names_a_column)
+    return bool(_places(_T_TITLE, words)) and not is_prose
+
+
 def _commented_titles(text: str, n_lines: int, width: int) -> Iterator[list[str]]:
     """The comments among the first lines that title `width` columns, one of them T; last first."""
     for line in unicodedata.normalize("NFKC", text).split("\n")[:n_lines][::-1]:
@@ -64,7 +75,7 @@ def _commented_titles(text: str, n_lines: int, width: int) -> Iterator[list[str]
             plain = re.sub(r"\s+(?=[(\[/])|(?<=/)\s+|(?<=\d[:.])\s", "", plain)
             for separator in (r"[;|,]", r"\t|\s\s+", r"\s+"):
                 titles = [cell.strip() for cell in re.split(separator, plain) if cell.strip()]
-                if len(titles) == width and _places(_T_TITLE, titles):
+                if len(titles) == width and _are_titles(titles):
                     yield titles
 
 

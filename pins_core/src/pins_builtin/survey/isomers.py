@@ -51,7 +51,13 @@ def identified(surface: Surface, survey: Survey) -> Survey:
     potential, nuclides = surface.potential, surface.potential.nuclides
     elements, structure = [atom.element for atom in nuclides], Structure(surface, survey.wells[0])
     if not potential.mixes_isotopes:
-        return replace(survey, name=_only_name(nuclides, structure))
+        name, notices = _only_name(nuclides, structure), survey.notices
+        if potential.placement and structure.read(potential.placement) not in structure.lines(
+            nuclides
+        ):
+            spelt = "-".join(map(str, potential.placement))
+            notices = [*notices, notice("isomer.bonds", found=name, asked=spelt)]
+        return replace(survey, name=name, notices=notices)
     if math.prod(map(math.factorial, Counter(elements).values())) > MAX_ORDERS:
         return replace(
             survey, name=_formula(nuclides), notices=[*survey.notices, notice("isomer.any")]

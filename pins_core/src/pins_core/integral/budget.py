@@ -88,6 +88,6 @@ class Budget:
         limit = self.problem.settings.max_calls or 0
         grain = 10 ** (int(math.log10(needed := max(expected, 2 * limit))) - 1)
         return InputError(
-            f"--max-calls {limit} is too few for a first estimate, which needs about "
+            f"--max-calls {limit} is too few for a first estimate, which needs up to about "
             f"{math.ceil(needed / grain) * grain} calls. Raise it to that, or leave it out."
         )

@@ -19,7 +19,8 @@ from pins_core.notices import Event, Listener
 from pins_core.sampling.estimates import Estimate
 
 LEAST_TILES_TO_SHOW = 16  # after a stop: fewer give no error bar to speak of
-DOUBT = 4  # the calls foreseen may be so many times too many, so a limit above that is tried
+# Of the calls foreseen, the least that are needed: for the survey and E0, and for the paths.
+LEAST_SHARED, LEAST_PATHS = 0.6, 0.3
 
 
 class Calculation:
@@ -44,22 +45,35 @@ class Calculation:
         self._groups, self._with_ground = groups, self._with_ground or with_ground
         self.budget.group_sizes.update({t: len(group) for group in groups for t in group})
         limit, is_begun = self.settings.max_calls, self.exploration.finished
-        if limit and not is_begun and DOUBT * limit < self.expected_calls():
-            raise OutOfCalls
+        self._require_calls()
         if limit and not is_begun and len(groups) > 1:
             in_all = f"{len(groups)} temperatures, which makes up to {limit * len(groups)} calls"
             self.listener(Event(f"--max-calls holds for each of the {in_all}."))
 
     def expected_calls(self, in_all: bool = False) -> float:
-        """Roughly those up to a first estimate: at the coldest temperature, or at all."""
+        """About the most up to a first estimate: at the coldest temperature, or at all."""
+        paths = self._expected_paths()
+        return self._expected_shared() + (sum(paths) if in_all else max(paths, default=0))
+
+    def _expected_shared(self) -> float:
+        budget = self.budget
+        return budget.expected_survey() + (budget.expected_ground() if self._lacks_ground else 0)
+
+    def _expected_paths(self) -> list[float]:
+        """By group."""
         budget, survey = self.budget, self.exploration.finished
         runs = {plan.temperature: budget.expected_runs(plan) for plan, _ in self._round}
-        paths = [
+        return [
             sum(runs.get(t) or budget.expected_paths(t, survey) for t in group)
             for group in self._groups
         ]
-        shared = budget.expected_survey() + (budget.expected_ground() if self._lacks_ground else 0)
-        return shared + (sum(paths) if in_all else max(paths, default=0))
+
+    def _require_calls(self) -> None:
+        """Until the integrals are planned, a hopeless limit is refused before it is spent."""
+        if (limit := self.settings.max_calls) and not self._ledger.beads:
+            paths = max(self._expected_paths(), default=0)
+            if limit < LEAST_SHARED * self._expected_shared() + LEAST_PATHS * paths:
+                raise OutOfCalls
 
     @property
     def _lacks_ground(self) -> bool:
@@ -114,6 +128,8 @@ class Calculation:
         self.foresee(groups)
         try:
             while True:
+                self.survey()
+                self._require_calls()  # the beads are known now
                 conventions = self.conventions()
                 plans = self._planner.plans(groups)
                 if not self._sample_round(list(plans.values())):

@@ -154,9 +154,12 @@ def substituted(parent: Sequence[Nuclide], name: str) -> tuple[Nuclide, ...]:
 def placement(parent: Sequence[Nuclide], name: str) -> tuple[Nuclide, ...]:
     """The nuclei as `name` writes them, if it says where the isotopes sit; else none.
 
-    16O-16O-18O, 14N-15N-16O and CH2DOH say so. The formulas 16O2-18O and CH3DO do not.
+    16O-16O-18O, 14N-15N-16O and CH2DOH say so. The formulas 16O2-18O and CH3DO do not. Three
+    unlike atoms, as in HNC, are always taken to follow their bonds.
     """
     groups = _read(parent, name)[1]
+    if len(parent) == len({atom.element for atom in parent}) == 3:
+        return _expanded(groups)
     for element in {atom.element for atom in parent}:
         places = [place for place, (atom, _) in enumerate(groups) if atom.element == element]
         atoms, counts = zip(*(groups[place] for place in places), strict=True)

@@ -103,8 +103,8 @@ class Potential:
         levels = parse_levels(self.electronic_levels, self.energy_unit)
         object.__setattr__(self, "electronic_levels", levels)
         if isinstance(self.electronic_degeneracy, Implied):
-            lowest_spin = 1 if self.charge is None else 1 + self.n_electrons % 2
-            implied = Implied(levels[0][0] if levels else lowest_spin)
+            least = self.electronic_degeneracy if self.charge is None else 1 + self.n_electrons % 2
+            implied = Implied(levels[0][0] if levels else least)
             object.__setattr__(self, "electronic_degeneracy", implied)
         elif self.electronic_degeneracy < 1:
             raise InputError("electronic_degeneracy must be 1 or more.")
@@ -169,12 +169,16 @@ class Potential:
     def isotopologue(self, name: str) -> "Potential":
         """The same surface with the nuclei of `name`, such as "1H-2H-16O" or "HDO"."""
         atoms, written = substituted(self.nuclides, name), placement(self.nuclides, name)
-        if atoms == self.nuclides:
-            return replace(self, placement=written) if self.mixes_isotopes else self
+        key = self._isomer_key(atoms, written)
+        if key == self._isomer_key(self.nuclides, self.placement or ()):
+            return replace(self, placement=written) if written or self.mixes_isotopes else self
         own = dict(zip(self.nuclides, self.daltons.tolist(), strict=True))
         masses = [own.get(atom) or atom.mass(self._masses_are_nuclear()) for atom in atoms]
         # The order counts: where like atoms have unlike places, so has a heavy one.
-        known = {substituted(self.nuclides, key): e0 for key, e0 in self.isotopologues.items()}
+        known = {
+            self._isomer_key(substituted(self.nuclides, each), placement(self.nuclides, each)): e0
+            for each, e0 in self.isotopologues.items()
+        }
         energy = self.energy_for(masses) if self.energy_for else self.energy
         return replace(
             self,
@@ -182,12 +186,21 @@ class Potential:
             masses=masses,
             placement=written,
             nuclear_masses=self._masses_are_nuclear(),
-            zero_point_energy=known.get(atoms),
-            isotopologues={slug(key): e0 for key, e0 in known.items()},
+            zero_point_energy=known.get(key),
+            isotopologues={"-".join(map(str, b)) or slug(a): e0 for (a, b), e0 in known.items()},
             energy=energy,
             dissociation_energy=self._depth_of(energy),
             gradient=None if self.energy_for else self.gradient,
         )
+
+    @staticmethod
+    def _isomer_key(
+        atoms: Sequence[Nuclide], written: Sequence[Nuclide]
+    ) -> tuple[tuple[Nuclide, ...], tuple[Nuclide, ...]]:
+        """An isomer and the sum over isomers have the same atoms, but not the same E0."""
+        is_mixed = len(set(atoms)) > len({atom.element for atom in atoms})
+        is_hydride = sum(atom.element != "H" for atom in atoms) == 1  # its places are all alike
+        return tuple(atoms), tuple(written if is_mixed and not is_hydride else ())
 
     def _depth_of(self, energy: Callable[[Array], Array]) -> float | None:
         """A correction that depends on the masses moves a diatomic's minimum against its limit."""

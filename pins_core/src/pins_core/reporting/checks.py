@@ -135,7 +135,7 @@ def _stated_notices(problem: Problem, survey: Survey) -> Iterator[Notice]:
     potential = problem.potential
     if problem.settings.zero == "ground":
         yield from zero_point_doubts(potential, survey.wells[0])
-    if potential.placement and survey.name is None:
+    if potential.placement and potential.mixes_isotopes and survey.name is None:
         yield notice("isomer.unknown")
     for atom, mass in zip(potential.nuclides, potential.daltons, strict=True):
         if abs(mass - atom.mass()) > OTHER_ISOTOPE and problem.settings.spin == "full":

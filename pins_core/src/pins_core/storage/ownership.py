@@ -73,11 +73,10 @@ class Ownership:
             content = path.read_bytes()
             if seals.digest(content) in self._digests or seals.is_intact(name, content):
                 return True
-            if seals.MARK in content:
+            if seals.MARK in content or self._has_checksums:
                 return False
-            return unsealed.is_picture(path, content) or (
-                not self._has_checksums and unsealed.is_of_run(path, content, self._stored)
-            )
+            is_old_picture = bool(self._stored) and unsealed.is_picture(path, content)
+            return is_old_picture or unsealed.is_of_run(path, content, self._stored)
         except OSError:
             return False
 

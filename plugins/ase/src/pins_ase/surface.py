@@ -13,9 +13,11 @@ from numpy.typing import NDArray
 
 from pins_ase.scratch import Scratch, Workplace
 from pins_core import InputError, Potential, SurfaceError, units
+from pins_core.api import Notice
 
 Array = NDArray[np.float64]
 NATIVE_UNITS = {"length_unit": "angstrom", "energy_unit": "eV"}
+WHOLE = 0.01  # partial charges that add up to within it of a whole number make an ion
 _turns: dict[int, threading.RLock] = {}  # by process, whose threads share a working directory
 
 
@@ -115,6 +117,27 @@ def _serial_ase() -> Iterator[None]:
         yield
 
 
+def _charge_of(molecule: Any) -> int | None:
+    """What the atoms say, if they make an ion."""
+    total = float(molecule.info.get("charge", molecule.get_initial_charges().sum()))
+    return round(total) if round(total) and abs(total - round(total)) < WHOLE else None
+
+
+def _with_charge(described: Potential, molecule: Any) -> Potential:
+    """Calculators seek the charge in two places on the atoms, or only in their parameters."""
+    charge = described.charge or 0
+    if _charge_of(molecule) is None:
+        molecule.set_initial_charges(np.full(len(molecule), charge / len(molecule)))
+        molecule.info["charge"] = charge
+    told = Notice(
+        "calculator_charge",
+        f"The charge {charge:+d} is on the atoms that the calculator gets. One that takes it as a "
+        "parameter must be given it there too, or the surface is the neutral molecule's.",
+        {"charge": charge},
+    )
+    return replace(described, assumptions=[*described.assumptions, told])
+
+
 def with_calculator(
     described: Potential, make: Callable[[], Any], molecule: Any = None
 ) -> Potential:
@@ -122,6 +145,8 @@ def with_calculator(
 
     if molecule is None:
         molecule = Atoms([atom.element for atom in described.nuclides])
+    if described.charge:
+        described = _with_charge(described, molecule)
     # Whatever is stated: threads would share one calculator and one working directory.
     energy = CalculatorEnergy(make, molecule, described)
     return replace(described, energy=energy, thread_safe=False)
@@ -138,6 +163,11 @@ def from_atoms(atoms: Any, calculator: Any, fields: Mapping[str, Any]) -> Potent
         calculator = atoms.calc if calculator is None else calculator
         molecule = atoms.copy()  # with its charges, magnetic moments and cell
         defaults |= {"name": atoms.get_chemical_formula(), "atoms": atoms.get_chemical_symbols()}
+        defaults["charge"] = own = _charge_of(atoms)
+        if own and fields.get("charge", own) != own:
+            raise InputError(
+                f"The atoms have the charge {own:+d}; leave `charge` out, or mend them."
+            )
         if atoms.has("masses") and "masses" not in fields:
             raise InputError(
                 "Masses do not tell the nuclear spins. Leave them unset, and name the isotopes, "
