@@ -1,24 +1,30 @@
-"""Do the error bars hold? Prints the z-scores of many seeds on problems with known answers.
+"""Do the error bars hold? Judges many seeds on problems with known answers.
 
-    python tests/calibration.py [--seeds 100] [--only guided]
+    python tests/calibration.py [--seeds 100] [--only guided] [--keep runs.csv]
 
-Ends with status 1 unless every row has |mean| < 0.3 and a spread from 0.8 to 1.2.
+Ends with status 1 if a row lies outside its limits. These follow from the numbers of seeds and rows
+alone, so that honest errors pass the whole command 99 times in 100.
 """
 
+import csv
 import math
 import os
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
+from pathlib import Path
 
 import click
 import numpy as np
+from scipy import special, stats
 
 import pins_core as pins
+from pins_core.integral.tally import N_REPLICAS
 from support import exact_models as models
 from support.published import path_integral
 
-MGH_AT_2000 = 405.546  # interacting, from the levels of a radial grid
+FALSE_ALARM = 0.01  # the chance that honest errors fail the whole command
+MGH_AT_2000 = (405.546, 0.001)  # interacting, from the levels of a radial grid; its last digit
 
 
 @dataclass(frozen=True)
@@ -30,6 +36,11 @@ class Case:
     temperature: int
     beads: int | None
     effort: dict
+
+    @property
+    def degrees_of_freedom(self):
+        """Of the stated error, which is the scatter of so many runs or replicas, less one."""
+        return self.effort.get("runs", N_REPLICAS) - 1
 
 
 def fixed(live, steps, runs=24, **more):
@@ -64,41 +75,105 @@ def _known(surface, temperature, beads):
     if hasattr(models, surface):
         model = getattr(models, surface)()
         return model.potential, models.BARE, model.exact(temperature, beads), 0.0
-    known = (MGH_AT_2000, 0.0) if surface == "mgh" else path_integral(surface, temperature, beads)
+    known = MGH_AT_2000 if surface == "mgh" else path_integral(surface, temperature, beads)
     return surface, {"spin": "none"}, *known
 
 
-def z_score(case, seed):
-    """The deviation of one run in combined standard errors, and its relative error."""
-    potential, conventions, q, q_error = _known(case.surface, case.temperature, case.beads)
+def reference(case):
+    """The known Q and its error."""
+    return _known(case.surface, case.temperature, case.beads)[2:]
+
+
+def run(case, seed):
+    """Q and its stated error."""
+    potential, conventions, *_ = _known(case.surface, case.temperature, case.beads)
     options = {"prior": case.prior, "beads": case.beads, "workers": 1, "backend": "threads"}
     options |= conventions | case.effort
     row = pins.partition_function(potential, case.temperature, seed=seed, **options).rows[0]
-    return (row.q - q) / math.hypot(row.q_error, q_error), row.q_error / row.q
+    return row.q, row.q_error
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Of the normal scores of one row. Each figure is an array if several rows are judged."""
+
+    mean: float
+    mean_limit: float
+    spread: float
+    spread_limits: tuple[float, float]
+
+    @property
+    def passed(self):
+        low, high = self.spread_limits
+        return (abs(self.mean) < self.mean_limit) & (low < self.spread) & (self.spread < high)
+
+
+def judge(q, errors, known, degrees_of_freedom, n_rows, false_alarm=FALSE_ALARM):
+    """Seeds lie along the last axis. The means and spreads of `n_rows` share the `false_alarm`.
+
+    An error that is itself estimated makes z follow Student's law, which is wider than the normal
+    one. So each z becomes the normal score of the same probability, whose mean and spread have
+    known laws. The error of the `known` value shifts all seeds alike: it widens the mean's limit.
+    """
+    (known_q, known_error), n_seeds = known, q.shape[-1]
+    z = (q - known_q) / errors
+    scores = -np.sign(z) * special.ndtri(special.stdtr(degrees_of_freedom, -np.abs(z)))
+    tail = (1 - (1 - false_alarm) ** (1 / (2 * n_rows))) / 2
+    shift = known_error * np.mean(1 / errors, axis=-1)
+    low, high = np.sqrt(stats.chi2.ppf([tail, 1 - tail], n_seeds - 1) / (n_seeds - 1))
+    return Verdict(
+        mean=scores.mean(axis=-1),
+        mean_limit=stats.norm.isf(tail) * np.hypot(1 / math.sqrt(n_seeds), shift),
+        spread=scores.std(axis=-1, ddof=1),
+        spread_limits=(low, high),
+    )
+
+
+def _runs(pool, case, seeds, keep):
+    """Q and its error for each seed. The file `keep` has a line for each run that was made."""
+    lines = csv.reader(keep.read_text().splitlines()) if keep and keep.exists() else ()
+    made = {int(seed): tuple(map(float, q)) for name, seed, *q in lines if name == repr(case)}
+    lacking = [seed for seed in seeds if seed not in made]
+    for seed, found in zip(lacking, pool.map(partial(run, case), lacking), strict=True):
+        made[seed] = found
+        if keep:
+            with keep.open("a", newline="") as file:
+                csv.writer(file).writerow([repr(case), seed, *found])
+    return np.array([made[seed] for seed in seeds]).T
 
 
 @click.command()
-@click.option("--seeds", default=100, show_default=True)
+@click.option("--seeds", type=click.IntRange(min=2), default=100, show_default=True)
 @click.option("--only", multiple=True, help="A prior or a surface; may be given twice.")
-def main(seeds, only):
-    print("| prior | surface | T/K | beads | error | mean z | spread | largest |")
-    print("|---|---|---|---|---|---|---|---|")
+@click.option(
+    "--keep",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="A file for each run's Q and error. Runs that it holds are not made again.",
+)
+def main(seeds, only, keep):
+    cases = [case for case in CASES if set(only) <= {case.prior, case.surface}]
+    if not cases:
+        raise click.UsageError(f"No row has {' and '.join(only)}.")
+    print("| prior | surface | T/K | beads | error | mean | its limit | spread | largest z |")
+    print("|---|---|---|---|---|---|---|---|---|")
     n_failed = 0
     with ProcessPoolExecutor(os.cpu_count()) as pool:
-        for case in (case for case in CASES if set(only) <= {case.prior, case.surface}):
+        for case in cases:
             first = seeds * CASES.index(case)  # shared seeds would make the rows alike
-            z, errors = np.array(
-                list(pool.map(z_score, [case] * seeds, range(first, first + seeds)))
-            ).T
-            n_failed += not (abs(z.mean()) < 0.3 and 0.8 <= z.std(ddof=1) <= 1.2)
+            q, errors = _runs(pool, case, range(first, first + seeds), keep)
+            known = reference(case)
+            verdict = judge(q, errors, known, case.degrees_of_freedom, len(cases))
+            n_failed += not verdict.passed
             print(
                 f"| {case.prior} | {case.surface.replace('_', ' ')} | {case.temperature} "
-                f"| {case.beads or 'inf'} | {100 * np.median(errors):.2g} % | {z.mean():+.2f} "
-                f"| {z.std(ddof=1):.2f} | {np.abs(z).max():.1f} |",
+                f"| {case.beads or 'inf'} | {100 * np.median(errors / q):.2g} % "
+                f"| {verdict.mean:+.2f} | {verdict.mean_limit:.2f} | {verdict.spread:.2f} "
+                f"| {np.abs((q - known[0]) / errors).max():.1f} |",
                 flush=True,
             )
+    print("\nA spread must lie between {:.2f} and {:.2f}.".format(*verdict.spread_limits))
     if n_failed:
-        raise SystemExit(f"{n_failed} rows lie outside the limits.")
+        raise SystemExit(f"Rows outside their limits: {n_failed}.")
 
 
 if __name__ == "__main__":
