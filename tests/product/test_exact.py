@@ -44,7 +44,16 @@ def test_a_well_that_flattens_hides_no_tail():
     assert abs(np.mean(scores)) < 3.5 / np.sqrt(len(scores))
 
 
+def test_a_wall_that_beads_cannot_resolve_is_in_the_error():
+    """A fixed effort keeps the beads that the well alone would need."""
+    cut = models.diatomic("cut", models.morse_curve, wall=2.4)
+    z, row = z_score(cut, 1000, live=200, steps=8, runs=16, batch=100, seed=3)
+    assert abs(z) < 3.5
+    assert row.bead_error > 0.2 * row.q_error
+
+
 def test_a_hard_wall_on_the_slope_of_a_well():
+    """With a target, beads are added until their error is small, so its share has no floor."""
     cut = models.diatomic("cut", models.morse_curve, wall=2.4)
     z, row = z_score(cut, 1000, error="1%", seed=3)
     assert abs(z) < 3.5

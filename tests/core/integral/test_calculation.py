@@ -47,4 +47,4 @@ def test_every_call_of_the_surface_is_counted():
     counting = replace(model.potential, energy=energy, thread_safe=True)
     options = {"error": "1%", "seed": 7, "backend": "threads", **models.BARE}
     reported = pins.partition_function(counting, [500, 1000], **options)["pes_calls"].sum()
-    assert sum(counts) <= reported < 1.001 * sum(counts)  # a batch that recurs may be remembered
+    assert reported == sum(counts)
