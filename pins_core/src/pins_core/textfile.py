@@ -4,6 +4,7 @@ import codecs
 import math
 import os
 import re
+import sys
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from typing import Any
 from pins_core.errors import InputError
 
 MAX_BYTES = 2**26  # far more than anyone types, so a larger file is the wrong one
+MAX_DEPTH = 32  # of lists and tables in one another: no file needs ten, and Python's stack ends
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A).*")  # but not a spreadsheet's #DIV/0!
 
 
@@ -31,6 +33,8 @@ def read_text(path: str | os.PathLike[str]) -> str:
             data = file.read(MAX_BYTES + 1)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+    except ValueError as error:
+        raise InputError(f"No file can have the name {str(path)!a}. Check the path.") from error
     if len(data) > MAX_BYTES:
         raise InputError(f"{path} is larger than {MAX_BYTES >> 20} MB; is it the right file?")
     try:
@@ -41,13 +45,29 @@ def read_text(path: str | os.PathLike[str]) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
+def _is_modest(value: Any, depth: int = 0) -> bool:
+    """Whether parsed TOML is shallow enough to quote, and its integers fit a float."""
+    if isinstance(value, dict | list):
+        items = value.values() if isinstance(value, dict) else value
+        return depth < MAX_DEPTH and all(_is_modest(item, depth + 1) for item in items)
+    return not isinstance(value, int) or abs(value) <= sys.float_info.max
+
+
 def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
+    text = read_text(path)
     try:
-        return tomllib.loads(read_text(path))
+        if _is_modest(table := tomllib.loads(text)):
+            return table
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f'{path} is not valid TOML: {error}. Write lines as key = "text" or key = 1.5.'
         ) from error
+    except (ValueError, RecursionError):  # Python's own limits on digits and on depth
+        pass
+    raise InputError(
+        f"{path} has an integer of over 300 digits, or lists or tables over {MAX_DEPTH} deep; "
+        "is it the right file?"
+    )
 
 
 def _number(cell: str) -> float:

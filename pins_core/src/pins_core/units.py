@@ -33,7 +33,8 @@ _SPELLINGS = {
     "kJ/mol": "kjmol-1 kj/mole kjpermol",
 }
 _SECONDS = {"": 1, "s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600, "hr": 3600, "d": 86400}
-_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d,.].*?)?\s*")
+# The number is atomic, or a long text that fails would take quadratic time.
+_QUANTITY = re.compile(r"((?>[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?))([^\d,.].*|)")
 
 
 def beta_of(temperature: float) -> float:
@@ -66,19 +67,20 @@ def energy_unit(unit: object) -> str:
 
 def split_quantity(text: object) -> tuple[float, str]:
     """The number and the unit in "6 angstrom". The number is NaN if there is none."""
-    match = _QUANTITY.fullmatch(str(text))
-    return (float(match[1]), match[2] or "") if match else (math.nan, "")
+    match = _QUANTITY.fullmatch(str(text).strip())
+    return (float(match[1]), match[2].lstrip()) if match else (math.nan, "")
 
 
 def parse_length(text: object, option: str) -> float:
     """A positive length with its unit, in bohr."""
     value, unit = split_quantity(text)
-    if not (0 < value < math.inf and unit):
+    bohr = value * LENGTHS[length_unit(unit)] if unit and value > 0 else math.nan
+    if not 0 < bohr < math.inf:
         raise InputError(
             f'{option} needs a positive length with its unit, as in "6 angstrom" or "8 bohr", '
             f"not {text!r}."
         )
-    return value * LENGTHS[length_unit(unit)]
+    return bohr
 
 
 def parse_fraction(text: object, option: str) -> float:
@@ -91,12 +93,13 @@ def parse_fraction(text: object, option: str) -> float:
 
 def parse_duration(text: object, option: str) -> float:
     """Seconds, from 90, "10m", "2h" or "01:30:00"."""
-    if clock := re.fullmatch(r"(\d+):(\d\d):(\d\d)", str(text)):
-        text = int(clock[1]) * 3600 + int(clock[2]) * 60 + int(clock[3])
     value, unit = split_quantity(text)
-    if not 0 < value < math.inf or unit.lower() not in _SECONDS:
+    seconds = value * _SECONDS.get(unit.lower(), math.nan)
+    if clock := re.fullmatch(r"(\d+):(\d\d):(\d\d)", str(text)):
+        seconds = float(clock[1]) * 3600 + int(clock[2]) * 60 + int(clock[3])
+    if not 0 < seconds < math.inf:
         raise InputError(f"{option} needs a duration such as 90s, 10m or 2h, not {text!r}.")
-    return value * _SECONDS[unit.lower()]
+    return seconds
 
 
 def parse_kelvin(text: object) -> float:
