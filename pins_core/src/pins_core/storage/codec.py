@@ -82,6 +82,8 @@ def decode(data: Any, blob: bytes, upgrade: Upgrade | None = None) -> Any:
 def _array(blob: bytes, dtype: str, shape: Iterable[int] | None, order: Any, start: int) -> Any:
     if not _NUMBER_TYPE.fullmatch(dtype):
         raise ValueError(f"an array of type {dtype}")
+    if not all(type(side) is int and side >= 0 for side in shape or ()):
+        raise ValueError(f"an array of shape {shape}")
     flat = np.frombuffer(blob, dtype, math.prod(shape or ()), start)
     return flat[0] if shape is None else flat.reshape(tuple(shape), order=order).copy(order)
 
