@@ -49,8 +49,8 @@ class SurfaceFile:
         return [self._find(key, name) for name in self.names(key)]
 
     def _find(self, key: str, name: str) -> Path:
-        path = self.path.parent / Path(name.replace("\\", "/")).expanduser()
-        if not path.is_file():
+        path = self.path.parent / os.path.expanduser(name.replace("\\", "/"))
+        if not os.path.isfile(path):
             alike = [each.name for each in self.path.parent.glob("*") if each.suffix == path.suffix]
             shown = ", ".join(sorted(alike)[:MAX_SHOWN]) or "none such"
             raise InputError(

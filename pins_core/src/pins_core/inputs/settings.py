@@ -178,6 +178,8 @@ class Settings:
         if self.max_time is not None:
             put("max_time", units.parse_duration(self.max_time, "--max-time"))
         if self.out is not None:
+            if not isinstance(self.out, str | bytes | os.PathLike) or "\0" in os.fsdecode(self.out):
+                raise InputError(f"--out needs the name of a folder, not {self.out!r}.")
             put("out", os.fspath(self.out))
         for length in (self.wall_bohr, self.box_bohr):
             if length is not None and not SHORTEST <= length <= LONGEST:

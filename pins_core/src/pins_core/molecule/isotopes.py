@@ -80,7 +80,7 @@ def _commonest(symbol: str) -> int | None:
 
 def nuclide(label: object) -> Nuclide:
     """From "16O", "O16", "D", or a bare symbol for the commonest isotope; in any letter case."""
-    match = re.fullmatch(r"(\d*)-?([A-Za-z]{1,2})-?(\d*)", str(label).strip())
+    match = re.fullmatch(r"(\d{0,9})-?([A-Za-z]{1,2})-?(\d{0,9})", str(label).strip())
     symbol = match[2].capitalize() if match else ""
     if not match or (match[1] and match[3]):
         raise InputError(f'{label!r} is not an atom; write it as "O", "16O" or "D".')

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,13 @@ from pins_core.arrays import Array
 from pins_core.errors import InputError
 from pins_core.formula import Formula
 from pins_core.molecule.domain import Domain
-from pins_core.molecule.electrons import ElectronicSum, Implied, is_whole, parse_levels
+from pins_core.molecule.electrons import (
+    MAX_DEGENERACY,
+    ElectronicSum,
+    Implied,
+    is_whole,
+    parse_levels,
+)
 from pins_core.molecule.isotopes import Nuclide, nuclide, placement, slug, substituted
 from pins_core.notices import Notice, notice
 
@@ -20,6 +27,7 @@ MAX_ATOMS = 12  # the survey descends in all coordinates at once, which more wou
 SHORTEST_BOND, LONGEST_BOND = 0.4, 20.0  # angstrom: from inside H2's bond to free atoms
 N_SCANNED = 4000  # bond lengths between those, 0.1 % apart
 MAX_CHARGE = 9  # no small molecule holds together with more
+LIGHTEST, HEAVIEST = 1e-6, 1e30  # dalton: below an electron; beyond any atom that is held still
 NEARER = 0.1  # masses ten times nearer to the nuclei's than to the atoms' are nuclear
 
 
@@ -81,7 +89,7 @@ class Potential:
         object.__setattr__(self, "energy_unit", units.energy_unit(self.energy_unit))
         self.domain.validate(n_atoms)
         masses = self.daltons
-        if masses.shape != (n_atoms,) or not np.all((masses > 0) & np.isfinite(masses)):
+        if masses.shape != (n_atoms,) or not np.all((masses > LIGHTEST) & (masses < HEAVIEST)):
             raise InputError(f"masses must be {n_atoms} positive numbers in dalton, one per atom.")
         if self.geometry is not None and np.shape(self.geometry) != (n_atoms, 3):
             raise InputError(f"geometry must have {n_atoms} rows of x, y and z, one per atom.")
@@ -106,8 +114,11 @@ class Potential:
             least = self.electronic_degeneracy if self.charge is None else 1 + self.n_electrons % 2
             implied = Implied(levels[0][0] if levels else least)
             object.__setattr__(self, "electronic_degeneracy", implied)
-        elif self.electronic_degeneracy < 1:
-            raise InputError("electronic_degeneracy must be 1 or more.")
+        elif not (
+            isinstance(self.electronic_degeneracy, Real)
+            and 1 <= self.electronic_degeneracy <= MAX_DEGENERACY
+        ):
+            raise InputError(f"electronic_degeneracy must be 1 or more, up to {MAX_DEGENERACY}.")
         elif levels and levels[0][0] != self.electronic_degeneracy:
             raise InputError(
                 f"electronic_degeneracy is {self.electronic_degeneracy}, but the lowest of the "
