@@ -1,7 +1,9 @@
 """What a calculation returns."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
+from itertools import product
 from typing import Any, Protocol
 
 import numpy as np
@@ -13,6 +15,7 @@ from pins_core.results.rows import ResultFields, Row
 from pins_core.results.text import as_html, as_text
 
 FORMAT = 1
+_NUMBERS = ("temperature", "q", "q_error", "bead_error", "zero_point_error")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -55,8 +58,16 @@ class Result(ResultFields):
                 )
             head = {field.name: data[field.name] for field in fields(cls) if field.name in data}
             head["nodes"] = [Row.from_dict(node) for node in data.get("nodes", ())]
-            return cls(**head, rows=[Row.from_dict(row) for row in data["results"]])
-        except (KeyError, TypeError, AttributeError) as error:
+            result = cls(**head, rows=[Row.from_dict(row) for row in data["results"]])
+            # A wrong value is to fail here, where its cause is known, and not at its first use.
+            for row, name in product(result.rows + result.nodes, _NUMBERS):
+                if isinstance(value := getattr(row, name), bool) or math.isinf(value):
+                    raise ValueError(f"{name} is {value}")
+            as_html(result)
+            return result
+        except InputError:
+            raise
+        except (LookupError, TypeError, AttributeError, ValueError, ArithmeticError) as error:
             raise InputError(
                 f"This is no result of PINS, or it is damaged ({error!r}); repeat its job."
             ) from error

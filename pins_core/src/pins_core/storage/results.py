@@ -24,7 +24,9 @@ def read_stored(place: str | os.PathLike[str]) -> dict[str, Any]:
         raise InputError(f"{path.parent} holds no result yet; finish the run with `pins resume`.")
     try:
         stored = json.loads(read_text(path))
-    except json.JSONDecodeError as error:
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
         raise InputError(
             f"{path} is damaged, or is no result ({error}). Move it away, and `pins resume` "
             "writes it again."
