@@ -23,6 +23,7 @@ _THERMAL_TITLE = re.compile(
 _PROSE = re.compile("vs|versus|against|over|of|at|for|from|in|and|with")
 _COMMENT = re.compile(r"\s*[#!%]+")
 _GROUPED = re.compile(r"[1-9]\d{0,2}(,\d{3})+(\.\d*)?")  # in thousands, as 12,345.6
+_UNIT_GAP = re.compile(r"(?<!\s)\s+(?=[(\[/])|(?<=/)\s+")  # the blanks in "T (K)" and "T / K"
 
 Line = tuple[int, list[str]]
 
@@ -38,7 +39,7 @@ def _lines(text: str) -> list[Line]:
     spaced = re.fullmatch(r"\s*(\d[\d.,]*\d\s+)+\d[\d.,eE+-]*", sample)  # commas are in numbers
     marks = [mark for mark in (";\t|" if spaced else ";\t|,") if mark in sample]
     if not marks or (marks[0] == "\t" and " " in sample.strip() and spaced):
-        return [(n, re.sub(r"\s+(?=[(\[/])|(?<=/)\s+", "", line).split()) for n, line in lines]
+        return [(n, _UNIT_GAP.sub("", line).split()) for n, line in lines]
     split = [(n, next(csv.reader([line], delimiter=marks[0]))) for n, line in lines]
     return [(n, [cell.strip() for cell in cells]) for n, cells in split]
 
@@ -71,8 +72,8 @@ def _commented_titles(text: str, n_lines: int, width: int) -> Iterator[list[str]
     """The comments among the first lines that title `width` columns, one of them T; last first."""
     for line in unicodedata.normalize("NFKC", text).split("\n")[:n_lines][::-1]:
         if mark := _COMMENT.match(line):
-            plain = re.sub(r"^\s*[A-Za-z ]{3,}:|\"", "", line[mark.end() :])  # as in "columns:"
-            plain = re.sub(r"\s+(?=[(\[/])|(?<=/)\s+|(?<=\d[:.])\s", "", plain)
+            plain = re.sub(r"^\s*+[A-Za-z ]{3,}:|\"", "", line[mark.end() :])  # as in "columns:"
+            plain = re.sub(rf"{_UNIT_GAP.pattern}|(?<=\d[:.])\s", "", plain)
             for separator in (r"[;|,]", r"\t|\s\s+", r"\s+"):
                 titles = [cell.strip() for cell in re.split(separator, plain) if cell.strip()]
                 if len(titles) == width and _are_titles(titles):
@@ -144,7 +145,7 @@ class Reference:
         cls, file: str | os.PathLike[str], isotopologue: str, columns: Sequence[str] = ()
     ) -> "Reference":
         """Q is in the first of `columns`, by title or number, that the file has."""
-        path = Path(file).expanduser()
+        path = Path(os.path.expanduser(file))
         if path.suffix.lower() == ".cp":
             raise InputError(f"{path} holds heat capacities; --compare takes a table of Q.")
         try:

@@ -60,6 +60,7 @@ def _checked(path: Path, key: str, value: Any) -> tuple[str, Any]:
         fits, wanted = isinstance(value, bool), "true or false"
     elif name in _TEXTS:
         fits, wanted = isinstance(value, str) and value.strip() != "", "text in quotes"
+        fits = fits and "\0" not in value
     elif name == "temperatures":
         fits, wanted = not isinstance(value, dict), 'a list, or a range such as "300:3000:100"'
     else:
