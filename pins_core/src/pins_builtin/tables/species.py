@@ -1,6 +1,5 @@
 """The molecule as a species of a reaction mechanism."""
 
-import math
 from collections import Counter
 from dataclasses import dataclass
 from typing import Any
@@ -13,12 +12,13 @@ from pins_core import InputError, units
 from pins_core.api import Problem, chemical_formula
 
 _CANTERA_ELEMENTS = {"2H": "D", "3H": "Tr"}
+MAX_ENTHALPY = 1e12  # in any unit, far beyond a molecule's
 REACH = 0.01  # tables often start at 300 K; so short a step beyond an end adds next to no error
 
 
 def _joules_per_mole(text: object) -> float:
     value, unit = units.split_quantity(str(text).replace("\N{MINUS SIGN}", "-"))
-    if not (math.isfinite(value) and unit):
+    if not (abs(value) < MAX_ENTHALPY and unit):
         raise InputError(
             f'--formation-enthalpy needs a value with its unit, as in "-45.6 kJ/mol", not {text!r}.'
         )
