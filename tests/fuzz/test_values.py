@@ -7,16 +7,24 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 import pins_core as pins
+from pins_builtin.ground.job import _target
 from pins_builtin.tables import design
+from pins_builtin.tables.species import _joules_per_mole
 from pins_core import units
 from pins_core.inputs.settings import Settings, option_names, parse_temperatures
 from pins_core.jobs.job_file import settings_for
-from pins_core.molecule.isotopes import chemical_formula, nuclide, slug, substituted
+from pins_core.molecule.isotopes import chemical_formula, nuclide, placement, slug, substituted
 from support.fuzzing import DIGITS, LONG, NUMBERS, changed, changes, fuzz, outcome, phrases, trees
 from support.mishaps import potential
 
 ATOMS = phrases(*"HDTOCNUnh-()[^", "Cl", "Mg", "1H", "2H", "13C", "16O", "18O", "H2", "O2", "_p")
-PARENTS = [["O", "H", "H"], ["O", "O", "O"], ["C", "H", "H", "H", "Cl"], ["H"] * 12, ["Mg", "D"]]
+NAMED = [
+    (["O", "H", "H"], "H218O"),
+    (["O", "O", "O"], "16O-18O-16O"),
+    (["C", "H", "H", "H", "Cl"], "(13C)H2D37Cl"),
+    (["H"] * 12, "H6D3T3"),
+    (["Mg", "D"], "25Mg-1H"),
+]
 UNITS = [*units.LENGTHS, *units.ENERGIES, "Å", "1/cm", "%", "s", "h", "d", "K", ":30:00"]
 QUANTITIES = phrases(*UNITS, max_size=4) | st.builds(
     "{} {}".format, NUMBERS, st.sampled_from(UNITS)
@@ -37,14 +45,16 @@ def test_a_nuclide(label):
 
 
 @fuzz(100)
-@given(st.sampled_from(PARENTS), ATOMS | NUMBERS)
-@example(["H"] * 12, "1H2" * 12)
-@example(["O", "H", "H"], "H2" + DIGITS + "O")
-def test_an_isotopologue_keeps_the_elements(labels, name):
-    parent = list(map(nuclide, labels))
+@given(st.sampled_from(NAMED), st.integers(0, 12), st.integers(0, 3), ATOMS)
+@example((["H"] * 12, "1H2" * 12), 0, 0, "")
+@example(NAMED[0], 2, 0, DIGITS)
+def test_an_isotopologue_keeps_the_elements(named, start, n_cut, inserted):
+    parent, sound = list(map(nuclide, named[0])), named[1]
+    name = sound[:start] + inserted + sound[start + n_cut :]
     if atoms := outcome(substituted, parent, name):
         assert [atom.element for atom in atoms] == [atom.element for atom in parent]
         assert chemical_formula(slug(atoms))
+        assert sorted(map(str, placement(parent, name) or atoms)) == sorted(map(str, atoms))
 
 
 @fuzz(50)
@@ -60,6 +70,7 @@ def test_a_slug_reads_back(labels):
 @example("1e308 nm")
 @example("5e-324 pm")
 @example("1e308d")
+@example("1e308 eV")
 @example(DIGITS + ":00:00")
 @example("1" * LONG + ",")
 @example("1" + " " * LONG + "a\nb")
@@ -69,6 +80,8 @@ def test_a_quantity_is_finite(text):
         assert (value := outcome(parse, text, "--option")) is None or 0 < value < math.inf
     assert (value := outcome(units.parse_kelvin, text)) is None or 0 < value < math.inf
     assert math.isfinite(outcome(units.parse_fraction, text, "--option") or 0)
+    assert math.isfinite(outcome(_target, text) or 0)
+    assert math.isfinite(outcome(_joules_per_mole, text) or 0)
     assert outcome(units.length_unit, text) in (None, *units.LENGTHS)
     assert outcome(units.energy_unit, text) in (None, *units.ENERGIES)
 
