@@ -111,9 +111,10 @@ def test_a_job_file(file, command, table):
 CELLS = st.sampled_from(["100", "296", "1.5", "2,5", "1,234.5", "1D3", "0"]) | phrases(
     "T", "Q", "T (K)", "Q(T)", "isotopologue", "1H2-16O", "#", '"', "#N/A", max_size=2
 )
+TITLES = [["# T/K", "Q"], ["T", "Q_bound", "Q_all"], ["#", "T"], ["1", "T"]]
 TABLES = st.builds(
     lambda head, rows, mark, end: end.join(mark.join(row) for row in [*head, *rows]),
-    st.lists(st.permutations(["T", "Q", "isotopologue"]) | st.just(["# T/K", "Q"]), max_size=1),
+    st.lists(st.permutations(["T", "Q", "isotopologue"]) | st.sampled_from(TITLES), max_size=1),
     st.lists(st.lists(CELLS, min_size=1, max_size=3), max_size=4),
     st.sampled_from([" ", ",", ";", "\t", "|", ", "]),
     st.sampled_from(["\n", "\r\n", "\r"]),
@@ -125,11 +126,13 @@ TABLES = st.builds(
 @example("1" * LONG + " 2x", "utf-8")
 @example("1" + " " * LONG + "x 2", "utf-8")
 @example("# T" + " " * LONG + "Q\n1 2", "utf-8")
+@example("#" + " " * LONG + "T Q\n1 2", "utf-8")
 @example("11 " * 40 + "x", "utf-8")
 def test_a_table_of_numbers(file, text, encoding):
     file.write_bytes(text.encode(encoding))
     if found := outcome(read_table, file):
         assert np.isfinite(np.array(found[1])).all()
-    if reference := outcome(Reference.read, file, "1H2-16O"):
-        assert np.all(np.diff(reference.temperatures, prepend=0) > 0)
-        assert np.all((reference.q > 0) & np.isfinite(reference.q))
+    for columns in ([], ["3"], ["q_all"]):
+        if reference := outcome(Reference.read, file, "1H2-16O", columns):
+            assert np.all(np.diff(reference.temperatures, prepend=0) > 0)
+            assert np.all((reference.q > 0) & np.isfinite(reference.q))
