@@ -2,6 +2,7 @@
 
 import csv
 import io
+import os
 from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
@@ -49,7 +50,7 @@ def plot_folder(
     place: str, compare: Sequence[str], suffix: str, out: str | None, columns: Sequence[str] = ()
 ) -> list[str]:
     """Write the pictures; return their paths, and a line on each comparison."""
-    source = Path(place).expanduser()
+    source = Path(os.path.expanduser(place))
     folder, result = source if source.is_dir() else source.parent, load_result(source)
     if not np.isfinite(result.q).any():
         raise InputError(f"{place} holds no estimate yet; finish the run with `pins resume`.")
@@ -69,7 +70,7 @@ def plot_folder(
         for name, figure in figures(result, references, *traces):
             figure.savefig(buffer := io.BytesIO(), format=suffix)
             pictures[f"{name}.{suffix}"] = buffer.getvalue()
-    target = Path(out).expanduser() if out else folder
+    target = Path(os.path.expanduser(out)) if out else folder
     try:
         target.mkdir(parents=True, exist_ok=True)
     except OSError as error:

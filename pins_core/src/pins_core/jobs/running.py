@@ -180,7 +180,7 @@ def resume_job(
     stop: threading.Event | None = None,
 ) -> Result:
     with copies.failing_together(options.get("backend")):
-        header, settings = _stored_run(Path(folder).expanduser(), options)
+        header, settings = _stored_run(Path(os.path.expanduser(folder)), options)
         job = resolve("job", header.command)
     return run_job(settings, job, listener, stop, header.run)
 

@@ -50,7 +50,7 @@ class Store:
 
     def __init__(self, problem: Problem, command: str, resumed: str | None) -> None:
         self.problem, self.settings, self.resumed = problem, problem.settings, resumed
-        self.folder = Path(self.settings.out).expanduser()
+        self.folder = Path(os.path.expanduser(self.settings.out))
         settings, surface = stored_settings(self.settings, self.folder), identity(problem.potential)
         self.header = Header(secrets.token_hex(8), command, __version__, settings, surface)
         self.state = RunState()

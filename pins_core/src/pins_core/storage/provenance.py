@@ -97,7 +97,7 @@ def require_same_energies(runner: Runner) -> None:
 def describe(kind: str, choice: Any, folder: Path) -> Any:
     """A name as it is, a file by two paths, and an object by its class."""
     if kind == "potential" and is_path(choice):
-        path = Path(choice).expanduser()
+        path = Path(os.path.expanduser(choice))
         path = path.parent.resolve() / path.name
         return {"file": str(path), "from_folder": os.path.relpath(path, folder.resolve())}
     if choice is None or isinstance(choice, str):
