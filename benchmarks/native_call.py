@@ -14,6 +14,7 @@ import numpy as np
 import pins_core as pins
 
 LIMIT = 20  # ns, for the largest batch
+ROUNDS = 20  # the best counts; the routines take turns, lest a busy moment spoil all of one's
 BATCHES = (2**7, 2**11, 2**14, 2**20)
 SUM = "x(1,1) + x(2,2) + x(3,3)"
 ROUTINES = {
@@ -44,7 +45,7 @@ def load(folder, name, code, convention):
 
 def nanoseconds(function, xyz):
     number = max(2**17 // len(xyz), 1)
-    return 1e9 * min(timeit.repeat(lambda: function(xyz), number=number)) / number / len(xyz)
+    return 1e9 * timeit.timeit(lambda: function(xyz), number=number) / number / len(xyz)
 
 
 def main():
@@ -53,9 +54,15 @@ def main():
         functions = {name: load(Path(folder), *routine) for name, routine in ROUTINES.items()}
         functions["np.copy"] = np.copy  # the yardstick
         print("ns a geometry, in batches of" + "".join(f"{size:9}" for size in BATCHES))
-        times = {}
-        for name, function in functions.items():
-            times[name] = [nanoseconds(function, xyz[:size]) for size in BATCHES]
+        rounds = [
+            [
+                [nanoseconds(function, xyz[:size]) for size in BATCHES]
+                for function in functions.values()
+            ]
+            for _ in range(ROUNDS)
+        ]
+        times = dict(zip(functions, np.min(rounds, axis=0), strict=True))
+        for name in functions:
             print(f"{name:28}" + "".join(f"{time:9.1f}" for time in times[name]))
     return max(times[name][-1] for name in ROUTINES) < LIMIT
 
