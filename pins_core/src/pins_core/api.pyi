@@ -1,5 +1,6 @@
 from .arrays import Array as Array
 from .arrays import Indices as Indices
+from .arrays import Mask as Mask
 from .cli.commands import execute as execute
 from .cli.console import Console as Console
 from .cli.options import TemperatureCommand as TemperatureCommand
@@ -28,6 +29,7 @@ from .integral.exploration import GroundState as GroundState
 from .integral.tally import N_REPLICAS as N_REPLICAS
 from .jobs.running import run_command as run_command
 from .jobs.running import run_job as run_job
+from .kernels.jit import helper as helper
 from .kernels.jit import lean_kernel as lean_kernel
 from .kernels.simd import FORMULA_SIGNATURE as FORMULA_SIGNATURE
 from .kernels.vector import WIDTH as WIDTH
@@ -45,6 +47,7 @@ from .molecule.electrons import ElectronicSum as ElectronicSum
 from .molecule.elements import element_order as element_order
 from .molecule.exchange import candidate_operations as candidate_operations
 from .molecule.exchange import exchange_size as exchange_size
+from .molecule.exchange import like_permutations as like_permutations
 from .molecule.exchange import operation_labels as operation_labels
 from .molecule.isotopes import Nuclide as Nuclide
 from .molecule.isotopes import chemical_formula as chemical_formula
@@ -55,6 +58,7 @@ from .molecule.minima import hessian as hessian
 from .molecule.minima import mixed_derivatives as mixed_derivatives
 from .molecule.minima import off_spike as off_spike
 from .molecule.minima import quench as quench
+from .molecule.minima import relax as relax
 from .molecule.minima import rotations_and_vibrations as rotations_and_vibrations
 from .molecule.shapes import Shapes as Shapes
 from .molecule.surface import WALL_ZONE as WALL_ZONE
@@ -104,6 +108,7 @@ from .sampling.protocols import DirectDraws as DirectDraws
 from .sampling.protocols import LogLikelihood as LogLikelihood
 from .sampling.protocols import RunReport as RunReport
 from .sampling.protocols import Stepper as Stepper
+from .sampling.streams import QuasiRandom as QuasiRandom
 from .sampling.streams import generator as generator
 from .sampling.streams import stream_key as stream_key
 from .storage.folder import replace_files as replace_files

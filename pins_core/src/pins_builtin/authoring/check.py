@@ -23,7 +23,8 @@ class _Checker:
         self.potential, self.runner = potential, calculation.runner
         self.is_isolated = is_isolated  # whether a crash would spare this process
         self.key = api.stream_key(calculation.settings.seed, "check")
-        self.surface, self.surveyor = self.runner.surface, api.resolve("survey", "nested")
+        self.surface = self.runner.surface
+        self.surveyor: Any = calculation.problem.components.surveyor
         self.findings: list[Finding] = []
         self.stated: list[Finding] = []  # of what the file states or leaves out
         self.fields: dict[str, Any] = {"wells": [], "isotopologue": potential.slug}
@@ -84,6 +85,16 @@ class _Checker:
         self.fields["symmetry_number"] = count = survey.symmetry.n_equivalent
         text = f"Like nuclei are treated alike; the symmetry factor is 1/{count}."
         findings = [Finding("exchange", OK, text if count > 1 else "There are no like nuclei.")]
+        self.fields["structure"] = survey.structure or None
+        if survey.structure:
+            number = survey.structure["symmetry_number"]
+            findings = [
+                Finding(
+                    "exchange",
+                    OK,
+                    f"Like nuclei are treated alike; the symmetry number is {number}.",
+                )
+            ]
         for each in survey.notices:
             if each.kind == "symmetry_factor":
                 findings[0] = Finding("exchange", WARNING, each.text)

@@ -36,6 +36,7 @@ class SurfaceReport:
     charge: None if the surface does not state it.
     minimum: the energy of the lowest well, in the surface's own unit and on its own zero.
     symmetry_number: the permutations of like nuclei that the integral is divided by.
+    structure: as in a result. Its own symmetry number counts one arrangement of the bonds.
     proposed_domain: TOML that keeps the holes out.
     """
 
@@ -52,6 +53,7 @@ class SurfaceReport:
     symmetry_number: int | None = None
     seconds_per_call: float | None = None
     proposed_domain: str | None = None
+    structure: dict[str, Any] | None = None
     findings: list[Finding]
 
     @property
@@ -82,6 +84,7 @@ class SurfaceReport:
 
     def __str__(self) -> str:
         lines = [f"{self.potential} ({self.isotopologue}), seed {self.seed}", ""]
+        lines += [*self.structure["summary"], ""] if self.structure else []
         for number, well in enumerate(self.wells, start=1):
             lines += self._well_lines(number, well)
         for each in self.findings:

@@ -17,7 +17,7 @@ SHORTEST = 1e-3  # in the surface's unit: a shorter bond has no direction, and s
 
 
 class Inspection(Protocol):
-    """What `inspect(surface, key)` of the survey `nested` gives. `wells` are lowest first."""
+    """What `inspect(surface, key)` of the default survey gives. `wells` are lowest first."""
 
     wells: list[Well]
     own: Well  # the one that the surface's author means

@@ -1,10 +1,12 @@
 """Diffusion Monte Carlo, with the Metropolis step of Reynolds et al., J. Chem. Phys. 77, 5593."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from pins_builtin.ground.trial import Distances, GuidingFunction, Trial
+from pins_builtin.ground.trial import Distances, GuidingFunction, OfferedTrial, Trial
 from pins_core import PinsError
 from pins_core.api import Array, Surface
 
@@ -45,14 +47,18 @@ class Diffusion:
         self,
         surface: Surface,
         minimum: float,
-        trial: Trial | None,
+        trial: Trial | OfferedTrial | None,
         y: Array,
         rng: np.random.Generator,
         n_populations: int = 1,
         fence: float = -np.inf,
     ) -> None:
         self.surface, self.minimum, self.rng, self.fence = surface, minimum, rng, fence
-        self.guide = GuidingFunction(Distances(surface.jacobi), trial) if trial else None
+        self.guide: Callable[[Array], tuple[Array, Array, Array]] | None = None
+        if isinstance(trial, Trial):
+            self.guide = GuidingFunction(Distances(surface.jacobi), trial)
+        elif trial is not None:
+            self.guide = partial(trial.evaluate, surface)
         self.lowest, self.lowest_y = np.inf, y[..., 0]
         self.y, self.log_psi, self.drift, self.potential, self.local = self._state(y)
         self.weights = np.ones((n_populations, y.shape[-1] // n_populations))

@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, field
 from functools import partial
 from typing import Any
 
+from pins_builtin.ground.offered import offers_trials
 from pins_builtin.ground.projection import MAX_MOVES, Goal, Level
 from pins_builtin.ground.zero_point import search_ground
 from pins_core import InputError, units
@@ -16,6 +17,7 @@ FORMAT = 1  # of the JSON
 DEFAULT_ERROR, MIN_ERROR = 0.2, 1e-3  # cm-1; the first is 0.1 % of Q at 300 K
 MAX_DECIMALS = 4  # they show the least error to two digits
 SIGNIFICANT, ROUNDING = 4, 0.05 * WAVENUMBER  # a stated value may miss by so many errors, plus this
+OF_THE_MOLECULE = ("isomer", "other_isomer", "diastereomer")  # a survey's notices that bear on E0
 notice = wording(__package__)
 
 
@@ -87,14 +89,16 @@ def _compute(goal: Goal, calculation: Calculation) -> ZeroPoint:
     stated = None if potential.zero_point_energy is None else potential.zero_point_energy * unit
     is_diatomic = len(potential.atoms) == 2
     notices = [each for each in problem.notices if each.kind != "odd_electrons"]  # E0 is the same
-    notices += [each for each in survey.notices if each.kind == "isomer"]
+    notices += [each for each in survey.notices if each.kind in OF_THE_MOLECULE]
     if level.error > goal.error:
         cause = "stop" if calculation.stopped else "curve" if is_diatomic else "calls"
+        cause = "wells" if cause == "calls" and level.wells > level.error / 2 else cause
         notices.append(notice(f"target_missed.{cause}", target=goal.error / WAVENUMBER))
     doubt = math.hypot(level.error, potential.zero_point_error * unit)
     if stated is not None and abs(stated - level.energy) > SIGNIFICANT * doubt + ROUNDING:
         notices.append(notice("stated_zero_point", miss=(stated - level.energy) / WAVENUMBER))
     names = ["grid"] if is_diatomic else ["sampling", "time_step", "population", "settling"]
+    names += ["wells"] * offers_trials(survey)
     return ZeroPoint(
         potential=potential.name,
         isotopologue=calculation.isotopologue(),

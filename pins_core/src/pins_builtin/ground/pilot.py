@@ -7,7 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from pins_builtin.ground.diffusion import Diffusion, Extinct
-from pins_builtin.ground.trial import Distances, Sample, Trial, first_trial, fitted, term_orbits
+from pins_builtin.ground.trial import (
+    Distances,
+    OfferedTrial,
+    Sample,
+    Trial,
+    first_trial,
+    fitted,
+    term_orbits,
+)
 from pins_core.api import Array, Components, Indices, Surface, Well, generator, stream_key
 from pins_core.units import WAVENUMBER
 
@@ -44,7 +52,7 @@ class WalkerCloud:
     lowest, lowest_y: the deepest point met.
     """
 
-    trial: Trial | None
+    trial: Trial | OfferedTrial | None
     sample: Sample
     orders: Indices
     energy: float
@@ -68,7 +76,7 @@ def _times(distances: Distances, y: Array) -> tuple[float, float]:
     return float((np.diag(covariance) / np.diag(mobility)).min()), float(times.max())
 
 
-def _collect(walk: Diffusion, step: float, gap: int, size: int) -> tuple[Sample, float, float]:
+def collect(walk: Diffusion, step: float, gap: int, size: int) -> tuple[Sample, float, float]:
     """`size` geometries, in snapshots `gap` steps apart; the energy, and its spread, meanwhile."""
     y, energies, measured = [], [], []
     for _ in range(math.ceil(size / N_WALKERS)):
@@ -110,11 +118,11 @@ def spread_out(
         if age > SPREADING * slowest or walk.lowest < -FAR_BELOW:
             break
     gap = min(math.ceil(slowest / step / 2), MAX_GAP)
-    sample, energy, spread = _collect(walk, step, gap, MIN_SAMPLE)
+    sample, energy, spread = collect(walk, step, gap, MIN_SAMPLE)
     orders = _reached_orders(distances, operations, well, sample.y)
     n_coefficients = int(term_orbits(orders, DEGREES.get(surface.n_atoms, 2)).max()) + 1
     if (lack := PER_COEFFICIENT * n_coefficients - MIN_SAMPLE) > 0:
-        more = _collect(walk, step, min(gap, TOP_UP_GAP), lack)[0]
+        more = collect(walk, step, min(gap, TOP_UP_GAP), lack)[0]
         sample = sample.joined(more, len(more.energies) / MIN_SAMPLE)
     deepest = walk.lowest, walk.lowest_y
     return WalkerCloud(None, sample, orders, energy, spread, step, slowest, *deepest)
@@ -128,7 +136,7 @@ def _settled(
     walk = Diffusion(surface, minimum, trial, start, rng, fence=last.energy - FENCE / step)
     walk.advance(step, last.n_steps(SETTLING))
     gap = max(last.n_steps(MIN_SAMPLE / size / 2), MIN_GAP)
-    sample, energy, spread = _collect(walk, step, gap, size)
+    sample, energy, spread = collect(walk, step, gap, size)
     slowest = 2 * _times(Distances(surface.jacobi), sample.y)[1]  # psi^2 is narrower than psi
     deepest = walk.lowest, walk.lowest_y
     return WalkerCloud(trial, sample, last.orders, energy, spread, step, slowest, *deepest)
@@ -144,7 +152,7 @@ def guided(
     """
     distances, orders = Distances(components.surface.jacobi), unguided.orders
     top = DEGREES.get(components.surface.n_atoms, 2)
-    if last.trial is None:
+    if not isinstance(last.trial, Trial):
         sample, first = last.sample, first_trial(distances, last.sample, orders)
         start = fitted(distances, first, sample, orders, 2)
         degrees = sorted({2, min(top, FIRST_DEGREE)}, reverse=True)

@@ -14,6 +14,7 @@ from pins_builtin.ground.pilot import FENCE, N_WALKERS, WalkerCloud
 from pins_core.api import Array, Components, Exploration, Lowest, generator, stream_key
 
 MAX_MOVES = 5e8  # of single walkers: the default of --max-calls
+OFFERED_WALKERS, OFFERED_COST = 256, 2e-5  # of a block, so that it is brief; seconds a move
 FINER = 4  # the ratio of the two time steps
 MIN_POPULATIONS = 16  # their scatter gives the error
 MEMORY = 12  # of the pilot's steps: the longest relaxation that settling waits for
@@ -52,10 +53,11 @@ class Level:
     population: float = 0.0
     settling: float = 0.0
     grid: float = 0.0
+    wells: float = 0.0  # their shares, where walkers seldom pass between them
 
     @property
     def bias(self) -> float:
-        return math.hypot(self.time_step, self.population, self.settling, self.grid)
+        return math.hypot(self.time_step, self.population, self.settling, self.grid, self.wells)
 
     @property
     def error(self) -> float:
@@ -77,13 +79,19 @@ class DiffusionPlan:
 
     @property
     def n_populations(self) -> int:
-        return max(N_WALKERS // self.size, 1)
+        return max((OFFERED_WALKERS if self.is_offered else N_WALKERS) // self.size, 1)
+
+    @property
+    def is_offered(self) -> bool:
+        """Whether the trial function is the survey's, whose work outweighs Python's."""
+        return hasattr(self.cloud.trial, "evaluate")
 
     def n_steps(self, index: int) -> tuple[int, int]:
         """Coarse steps of half the settling, and of the measurement. Later blocks are longer."""
         # The pilot's walkers have settled in the slow motions, and the fit leaves the local energy
         # little to do with those. `combined` tests for a drift all the same.
         memory = min(self.cloud.relaxation, MEMORY * self.cloud.step)
+        memory = max(memory, self.is_offered * self.cloud.relaxation / 2)
         half = math.ceil(self.settling / 2 * memory / self.step)
         longest = MAX_BLOCK * N_WALKERS // max(self.size, N_WALKERS)
         return half, max(min(2 * half * 2 ** min(index // 2, MAX_DOUBLINGS), longest), 2 * half)
@@ -183,7 +191,10 @@ def _refined(plan: DiffusionPlan, level: Level, target: float) -> DiffusionPlan:
 
 def project(search: WellSearch, cloud: WalkerCloud, goal: Goal) -> Iterator[Level]:
     """Ever better estimates, until the goal is met or its moves are spent."""
+    doubt = getattr(cloud.trial, "doubt", 0.0)  # no number of walkers removes it
     plan, spent, target = DiffusionPlan(cloud), 0, goal.error
+    if doubt:
+        target = math.sqrt(max(target**2 - doubt**2, (target**2 + doubt**2) / 4))
     n_blocks, n_done = MIN_POPULATIONS // plan.n_populations, 0
     levels: list[Level] = []
     while n_blocks > n_done:
@@ -193,13 +204,13 @@ def project(search: WellSearch, cloud: WalkerCloud, goal: Goal) -> Iterator[Leve
             (*stage, index): (plan, search.minimum, index, stream_key(search.key, stream, index))
             for index in range(n_blocks)
         }
-        blocks = search.runner.stages(_block, work)
+        blocks = search.runner.stages(_block, work, own_cost=plan.is_offered * OFFERED_COST)
         for block in blocks:
             search.check_minimum(block)
         levels.append(level := combined(blocks))
         spent += sum(plan.moves(index) for index in range(n_done, n_blocks))
         # A finer plan starts from nothing, and a population may get trapped under a poor guide.
-        yield min(levels, key=lambda each: each.error)
+        yield replace(min(levels, key=lambda each: each.error), wells=doubt)
         if level.error <= target:
             return
         if (better := _refined(plan, level, target)) is not plan:

@@ -9,10 +9,11 @@ import math
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import combinations, combinations_with_replacement
+from typing import Protocol
 
 import numpy as np
 
-from pins_core.api import Array, Indices, Jacobi
+from pins_core.api import Array, Indices, Jacobi, Surface
 
 CHUNK = 512  # walkers at a time, so that the monomials stay in the cache
 RIDGE = 1e-9  # of the diagonal: monomials are nearly dependent
@@ -28,6 +29,25 @@ class Trial:
     centre: Array
     width: Array
     coefficients: Array
+
+
+class OfferedTrial(Protocol):
+    """A record from `trial_functions(surface, key)` of a survey's model, one for each well.
+
+    starts: geometries y[N - 1, 3, n] in the wells, in the right proportions.
+    frequencies: the slowest motion that has to settle from there, and the fastest.
+    doubt: in hartree, what may be left by motions that are too slow for walkers.
+    """
+
+    starts: Array
+    frequencies: tuple[float, float]
+    doubt: float
+
+    def evaluate(self, surface: Surface, y: Array) -> tuple[Array, Array, Array]:
+        """As a `GuidingFunction`."""
+
+    def refitted(self, surface: Surface, y: Array, potential: Array) -> "OfferedTrial":
+        """Nearer to the ground state, by these walkers and their energies."""
 
 
 class Monomials:

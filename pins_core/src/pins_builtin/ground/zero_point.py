@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pins_builtin.ground.offered import offered_trials, offers_trials, settled_under
 from pins_builtin.ground.pilot import WalkerCloud, guided, spread_out
 from pins_builtin.ground.projection import MAX_MOVES, Goal, Level, Lower, WellSearch, project
 from pins_builtin.ground.radial import lowest_level
@@ -21,6 +22,9 @@ THINNING, N_PROBES = 4, 32  # every so many walkers, and so many among them, sho
 NEIGHBOURS, SPARSE = 0.03, 1.5  # a point is in a void if that share of walkers is so much farther
 SAME_ENERGY, LOOSER = 0.01 * WAVENUMBER, 1000  # of two wells; a quench leaves frequencies less sure
 DECISIVE = 4  # standard errors of each level, beyond which the higher well is given up
+ANHARMONICITY = 0.015  # of the harmonic E0: what it usually takes away, and how sure that is
+FULL_EFFORT_ATOMS = 8  # a larger molecule gets fewer moves, each of which costs as its square
+ENTHALPY_IN_KT = 4  # the least H - H(0) of a polyatomic gas, which alone needs E0 from the minimum
 REMARK = "The surface states no zero_point_energy, so it is computed; `pins zpe` gives it once."
 
 
@@ -71,6 +75,19 @@ def _clouds(exploration: Exploration) -> dict[int, WalkerCloud]:
     return clouds
 
 
+def _offered_clouds(exploration: Exploration) -> dict[int, WalkerCloud]:
+    first, clouds = WellSearch(exploration, 0), {}
+    stage = (*first.stage, "offered")
+    for index, trial in enumerate(
+        first.runner.stage(stage, offered_trials, exploration.survey(), first.key)
+    ):
+        search = WellSearch(exploration, index)
+        arguments = trial, search.minimum, search.key
+        clouds[index] = search.runner.stage((*search.stage, "settled"), settled_under, *arguments)
+        search.check_minimum(clouds[index])
+    return clouds
+
+
 def lowest_of(levels: list[Level]) -> Level:
     """The lowest, with an error that reaches down to wherever the others may really lie."""
     best, *others = sorted(levels, key=lambda level: level.energy)
@@ -84,7 +101,7 @@ def ground_levels(exploration: Exploration, goal: Goal) -> Iterator[Level]:
         stage = ("ground", exploration.index, "radial")
         yield exploration.runner.stage(stage, _radial, exploration.survey().minimum)
         return
-    clouds = _clouds(exploration)
+    clouds = (_offered_clouds if offers_trials(exploration.survey()) else _clouds)(exploration)
     ceiling = min(cloud.energy + cloud.spread for cloud in clouds.values())
     clouds = {k: cloud for k, cloud in clouds.items() if cloud.energy - cloud.spread <= ceiling}
     if limit := exploration.settings.max_calls:
@@ -120,6 +137,13 @@ class DiffusionGroundState:
     def expected_calls(self, surface: Surface) -> float:
         return RADIAL_CALLS if surface.n_atoms == 2 else FIRST_CALLS
 
+    def guess(self, exploration: Exploration) -> Estimate | None:
+        """For a molecule with torsions, whose E0 may take longer than its paths."""
+        if not offers_trials(survey := exploration.survey()):
+            return None
+        harmonic = float(survey.wells[0].frequencies.sum()) / 2
+        return Estimate((1 - ANHARMONICITY) * harmonic, ANHARMONICITY * harmonic)
+
     def energy(self, exploration: Exploration) -> Estimate:
         """Well enough to add half the target error to Q at the lowest temperature."""
         runner, settings = exploration.runner, exploration.settings
@@ -129,6 +153,9 @@ class DiffusionGroundState:
             exploration.listener(Event(REMARK))
         error = settings.target / 2 / beta_of(min(settings.temperatures))
         moves = min(MOVES * settings.tightness, MAX_MOVES)
+        if offers_trials(exploration.survey()):
+            moves *= min((FULL_EFFORT_ATOMS / runner.surface.n_atoms) ** 2, 1)
+            error *= ENTHALPY_IN_KT if settings.zero == "minimum" else 1
         found: list[Level] = []
         search_ground(exploration, Goal(error, moves, SHARE), found)
         return Estimate(found[-1].energy, found[-1].error)

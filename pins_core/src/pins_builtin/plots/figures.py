@@ -114,6 +114,25 @@ def beads(axes: Axes, rows: Sequence[Row]) -> None:
     axes.legend()
 
 
+def torsion(axes: Axes, rows: Sequence[Row], name: str) -> None:
+    """At the coldest and the hottest temperature."""
+    for row, colour in _few([rows[0], rows[-1]][: len(rows)]):
+        shares = row.distributions[name]
+        width = 360 / len(shares["quantum"])
+        angles = np.arange(width / 2 - 180, 180, width)
+        quantum, error, classical = (
+            100 / width * np.array(shares[key]) for key in ("quantum", "error", "classical")
+        )
+        label = f"{row.temperature:.0f} K"
+        axes.plot(angles, quantum, color=colour, linewidth=1.3, label=f"quantum, {label}")
+        axes.fill_between(
+            angles, quantum - error, quantum + error, color=colour, alpha=0.3, linewidth=0
+        )
+        axes.plot(angles, classical, "--", color=colour, linewidth=1, label=f"classical, {label}")
+    axes.set(title=literal(name), xlabel="dihedral / degrees", ylabel="% per degree")
+    axes.set(xlim=(-180, 180), xticks=range(-180, 181, 60), ylim=(0, None))
+
+
 def nested_runs(upper: Axes, lower: Axes, runs: Mapping[float, Array]) -> None:
     """`runs` holds rows of log mass and log likelihood, in the order of their deaths."""
     for temperature, colour in _few(sorted(runs)):
@@ -186,6 +205,12 @@ def figures(
         figure, (axes,) = _stacked(result, 3.2)
         beads(axes, ladders)
         yield "beads", figure
+    if turned := [row for row in sampled if row.distributions]:
+        figure, panels = _stacked(result, *[1.7] * len(turned[0].distributions))
+        for axes, name in zip(panels, turned[0].distributions, strict=True):
+            torsion(axes, turned, name)
+        figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+        yield "torsions", figure
     if runs or np.count_nonzero(survey[:, 0] > 0) > 2:
         figure, (upper, lower) = _stacked(result, 2.2, 2.2)
         if runs:

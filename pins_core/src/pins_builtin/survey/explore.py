@@ -32,7 +32,7 @@ def explore(surface: Surface, key: int, beta: float = ROOM, hints: Sequence[Arra
     populated = np.flatnonzero(run.energies < highest + 1e-12)
     probes = populated[np.linspace(len(populated) - 1, 0, N_PROBES).astype(int)]
     y, energies = run.y[probes], run.energies[probes]
-    _require_isotropy(surface, y, energies, generator(key, "turns"))
+    require_isotropy(surface, y, energies, generator(key, "turns"))
     operations = candidate_operations(surface)
     group, copies, notices = find_symmetry(surface, operations, wells[0], y, energies, ROOM)
     wells = distinct(surface, wells + copies, group.operations)
@@ -45,7 +45,7 @@ def explore(surface: Surface, key: int, beta: float = ROOM, hints: Sequence[Arra
     return identified(surface, survey)
 
 
-def _require_isotropy(surface: Surface, y: Array, energy: Array, rng: np.random.Generator) -> None:
+def require_isotropy(surface: Surface, y: Array, energy: Array, rng: np.random.Generator) -> None:
     turned = y @ best_rotation(rng.normal(size=(len(y), 3, 3)), np.eye(3))
     change = np.median(np.abs(surface.energy(turned) - energy))
     if change > NOISE + RELATIVE_NOISE * np.ptp(energy):

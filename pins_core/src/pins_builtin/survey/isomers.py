@@ -6,15 +6,16 @@ has 16O-18O-16O and 16O-16O-18O. The plain integral is their sum.
 
 import math
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
-from itertools import permutations, product
+from itertools import combinations, permutations, product
 
 import numpy as np
 
 from pins_builtin.survey.structure import Structure
 from pins_builtin.survey.wells import distinct, quenched
 from pins_core import api
-from pins_core.api import Array, Indices, Nuclide, Region, Surface, Survey
+from pins_core.api import Array, Indices, Notice, Nuclide, Region, Surface, Survey, Well
 from pins_core.units import WAVENUMBER
 
 HAS_WELL = 1000 * WAVENUMBER  # the surface has a well for a placement that lies less high
@@ -46,18 +47,63 @@ def _only_name(nuclides: tuple[Nuclide, ...], structure: Structure) -> str:
     return _formula(nuclides)
 
 
+def _with_nuclei(xyz: Array, nuclides: Sequence[Nuclide], on_sites: Sequence[Nuclide]) -> Array:
+    """The geometry after as few atoms as possible have changed places, to give these nuclei."""
+    moved, vacant = xyz.copy(), [k for k, atom in enumerate(nuclides) if atom != on_sites[k]]
+    for atom in list(vacant):
+        site = next(site for site in vacant if on_sites[site] == nuclides[atom])
+        moved[atom] = xyz[site]
+        vacant.remove(site)
+    return moved
+
+
+def one_isomer(surface: Surface, well: Well) -> tuple[Array, str, list[Notice], list[str]]:
+    """The well as the isomer that was asked for, without listing permutations.
+
+    That is its xyz, its name and any notices; and, if none was asked for, the names of other
+    isomers that the surface holds.
+    """
+    potential, nuclides = surface.potential, surface.potential.nuclides
+    structure, xyz = Structure(surface, well), surface.to_xyz @ well.y
+    written = structure.read(potential.placement) if potential.placement else None
+    spelt, elements = "-".join(map(str, potential.placement or ())), [a.element for a in nuclides]
+
+    def name_of(nuclei: Sequence[Nuclide]) -> str:
+        return structure.name(structure.lines(nuclei)[0])
+
+    def is_held(nuclei: Sequence[Nuclide]) -> bool:
+        energy = surface.raw(_with_nuclei(xyz, nuclides, nuclei)[None])[0] * surface.energy_unit
+        return bool(energy < well.energy + HAS_WELL)
+
+    others = {}
+    for first, second in combinations(range(len(nuclides)), 2):
+        if elements[first] == elements[second] and nuclides[first] != nuclides[second]:
+            swapped = list(nuclides)
+            swapped[first], swapped[second] = nuclides[second], nuclides[first]
+            others[name_of(swapped)] = swapped
+    others.pop(name := name_of(nuclides), None)
+    name = name if others else _only_name(nuclides, structure)
+    if written is None:
+        held = sorted(each for each, nuclei in others.items() if is_held(nuclei))
+        is_fixed = bool(others) and not held and potential.placement is not None
+        return xyz, name, [notice("isomer.one", found=name)] * is_fixed, held
+    if written in structure.lines(nuclides):
+        return xyz, name, [], []
+    if not (wanted := list(structure.placements(written, elements))):
+        return xyz, name, [notice("isomer.bonds", found=name, asked=spelt)], []
+    if nuclei := next(filter(is_held, wanted), None):
+        return _with_nuclei(xyz, nuclides, nuclei), name_of(nuclei), [], []
+    cure = "-".join(map(str, wanted[0]))
+    return xyz, name, [notice("isomer.other", found=name, asked=name_of(wanted[0]), cure=cure)], []
+
+
 def identified(surface: Surface, survey: Survey) -> Survey:
     """The survey with the molecule's name, and confined to the isomer that was asked for."""
     potential, nuclides = surface.potential, surface.potential.nuclides
     elements, structure = [atom.element for atom in nuclides], Structure(surface, survey.wells[0])
     if not potential.mixes_isotopes:
-        name, notices = _only_name(nuclides, structure), survey.notices
-        if potential.placement and structure.read(potential.placement) not in structure.lines(
-            nuclides
-        ):
-            spelt = "-".join(map(str, potential.placement))
-            notices = [*notices, notice("isomer.bonds", found=name, asked=spelt)]
-        return replace(survey, name=name, notices=notices)
+        _, name, notices, _ = one_isomer(surface, survey.wells[0])
+        return replace(survey, name=name, notices=[*survey.notices, *notices])
     if math.prod(map(math.factorial, Counter(elements).values())) > MAX_ORDERS:
         return replace(
             survey, name=_formula(nuclides), notices=[*survey.notices, notice("isomer.any")]

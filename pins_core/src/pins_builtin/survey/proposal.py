@@ -6,6 +6,7 @@ angles. One that does lies in another pocket, and the limit that cuts it off hig
 
 import math
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from itertools import combinations
 from typing import Any
@@ -32,6 +33,8 @@ LONGEST, LEAST = 3, 0.1  # times the value in the well: a bond is broken; atoms 
 STRAIGHT = 178.0  # degrees: short of 180, where an angle has no gradient
 NUDGE = 0.002  # bohr, off any symmetric ridge
 SUMMIT, STUCK = 0.97, 8  # a scan ends at this share of its top, or so many steps behind its pull
+# From a surface inside trial walls, and a key, to geometries xyz with their energies.
+Search = Callable[[Surface, int], tuple[Array, Array]]
 _ENTRIES: dict[str, Any] = {"distance": Distance, "angle": Angle, "angle_sum": AngleSum}
 
 
@@ -218,7 +221,9 @@ def _cut(profiles: list[Profile], xyz: Array, heights: Array) -> bool:
     return moved
 
 
-def propose(surface: Surface, well: Well, key: int, false: list[Well]) -> tuple[Domain, str]:
+def propose(
+    surface: Surface, well: Well, key: int, false: list[Well], search: Search | None = None
+) -> tuple[Domain, str]:
     """A domain round `well`, inside the stated one, and how good it is. `false` are known holes."""
     rng = generator(key, "scan")
     profiles = [scan(surface, well, limit, rng) for limit in candidate_limits(surface, well)]
@@ -228,7 +233,7 @@ def propose(surface: Surface, well: Well, key: int, false: list[Well]) -> tuple[
     n_clean, lowest = 0, well.energy
     for index in range(MAX_SEARCHES):
         inside = _confined(surface, _merged(surface.potential.domain, profiles))
-        xyz, energies = _low_places(inside, stream_key(key, "pockets", index))
+        xyz, energies = (search or _low_places)(inside, stream_key(key, "pockets", index))
         moved = _cut(profiles, xyz, energies - well.energy)
         n_clean, lowest = (0, well.energy) if moved else (n_clean + 1, min(lowest, energies.min()))
         if n_clean == CLEAN_SEARCHES:
@@ -241,7 +246,7 @@ def propose(surface: Surface, well: Well, key: int, false: list[Well]) -> tuple[
 
 
 def remedy(
-    surface: Surface, wells: list[Well], own: Well | None, key: int
+    surface: Surface, wells: list[Well], own: Well | None, key: int, search: Search | None = None
 ) -> tuple[str, str | None]:
     """How to keep the holes out, in words, and the domain in TOML if one can be proposed."""
     if own is None:
@@ -251,7 +256,7 @@ def remedy(
             None,
         )
     false = [well for well in wells if well.stationary and holes.why_false(surface, well, own)]
-    domain, text = propose(surface, own, key, false)
+    domain, text = propose(surface, own, key, false, search)
     real = [well for well in wells if holes.is_ordinary(surface, well)]
     inside = _confined(surface, domain)
     heights = [(w.energy - own.energy) / WAVENUMBER for w in real if np.isinf(inside.energy(w.y))]

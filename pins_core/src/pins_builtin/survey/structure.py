@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
+import numpy as np
+
 from pins_core.api import Nuclide, Surface, Well, bonds, element_order
 
 MONOVALENT = {"H", "F", "Cl", "Br", "I"}
@@ -57,6 +59,18 @@ class Structure:
                 n_passed += 1
         ranked = (tuple(sorted(each, key=self.rank)) for each in ligands)
         return tuple(zip(skeleton, ranked, strict=True))
+
+    def placements(self, line: Line, elements: Sequence[str]) -> Iterator[list[Nuclide]]:
+        """The nuclei on the sites, in each way that the line fits the sites' `elements`."""
+        for walk in self.walks if len(line) == len(self.skeleton) else ():
+            sites: list[int] = []
+            for site, (_, ligands) in zip(walk, line, strict=True):
+                own = [n for n in self.neighbours[site] if n not in self.skeleton]
+                if len(own) == len(ligands):
+                    sites += [site, *sorted(own, key=lambda n: self.order.index(elements[n]))]
+            nuclei = [each for atom, ligands in line for each in (atom, *ligands)]
+            if [elements[site] for site in sites] == [atom.element for atom in nuclei]:
+                yield [nuclei[k] for k in np.argsort(sites)]
 
     @staticmethod
     def _atoms(line: Line) -> list[Nuclide]:

@@ -22,7 +22,7 @@ def find_wells(
 ) -> tuple[list[Well], Well | None]:
     """The wells, lowest first, and the one that is meant. `hints` are geometries to quench too."""
     rows = np.linspace(0, len(run.y) - 1, STARTS * surface.n_atoms).astype(int)
-    starts = [*run.y[rows], *_bonded_guesses(surface, rng), *map(surface.from_xyz, hints)]
+    starts = [*run.y[rows], *bonded_guesses(surface, rng), *map(surface.from_xyz, hints)]
     hinted = []
     if (geometry := surface.potential.geometry) is not None:
         start = api.off_spike(surface, surface.from_xyz(geometry))
@@ -33,11 +33,11 @@ def find_wells(
         is_found = own and holes.is_ordinary(surface, own)
         if is_found or not holes.find_hole(surface, wells, own, run.typical):
             break
-        wells = distinct(surface, wells + quenched(surface, _bonded_guesses(surface, rng)))
+        wells = distinct(surface, wells + quenched(surface, bonded_guesses(surface, rng)))
     return wells, holes.own_well(surface, wells, *hinted)
 
 
-def _bonded_guesses(surface: Surface, rng: np.random.Generator) -> Array:
+def bonded_guesses(surface: Surface, rng: np.random.Generator) -> Array:
     """Random molecules with ordinary bonds. They find the true well when holes draw the rest."""
     radii = np.array([atom.covalent_radius for atom in surface.potential.nuclides]) * ANGSTROM
     order, n_tries = np.argsort(-radii, kind="stable"), GUESSES * surface.n_atoms

@@ -9,7 +9,7 @@ import numpy as np
 from pins_builtin.tables import design, file_grids
 from pins_builtin.tables.cautions import hot_notices, with_one_wording
 from pins_builtin.tables.species import Species
-from pins_builtin.tables.thermo import IdealGas, Summed
+from pins_builtin.tables.thermo import STANDARD_TEMPERATURE, IdealGas, Summed
 from pins_core import Estimate, Event, Result, Row, api
 from pins_core.api import Array, Calculation, IntegralEstimate, Listener, Notice, Settings, Stopped
 from pins_core.units import beta_of
@@ -43,6 +43,37 @@ def _sampled(calculation: Calculation, span: tuple[float, float]) -> _Source:
     return IdealGas(fit, fit.conventions, mass, rest), nodes, fit.integrals
 
 
+def _paths_first(calculation: Calculation, span: tuple[float, float]) -> _Source:
+    """Cp and S need no E0. Where that is dear, they are found first, and a stop keeps them."""
+    calculation.guesses_ground = True
+    source = _sampled(calculation, span)
+    settings = calculation.settings
+    needs_ground = settings.zero == "ground" or not settings.beads
+    if not (needs_ground and calculation.guessed_ground()) or calculation.stopped:
+        return source
+    calculation.listener(Event(_so_far(source[0], span)))
+    try:
+        calculation.guesses_ground = False
+        calculation.ground_level()
+        return _sampled(calculation, span)
+    except Stopped:
+        calculation.stopped = calculation.guesses_ground = True
+        return source
+
+
+def _so_far(gas: IdealGas, span: tuple[float, float]) -> str:
+    temperature = min(max(STANDARD_TEMPERATURE, span[0]), span[1])
+    found = gas.columns(np.array([temperature]))
+    cp, entropy = (
+        " +- ".join(api.with_error(found[name][0], found[f"{name}_error"][0]))
+        for name in ("cp", "entropy")
+    )
+    return (
+        f"Cp and S are done: {cp} and {entropy} J/mol/K at {temperature:g} K. E0 comes next; "
+        "a stop now keeps them."
+    )
+
+
 def _summed(calculation: Calculation, span: tuple[float, float]) -> _Source:
     calculation.foresee(())
     level_sum: api.LevelSum = api.resolve("level_sum", calculation.problem.states)
@@ -58,6 +89,8 @@ def _common_notices(calculation: Calculation) -> Iterator[Notice]:
     settings = calculation.settings
     if settings.spin != "full" or settings.zero != "ground" or settings.beads:
         yield notice("other_conventions")
+    if calculation.stopped and calculation.exploration.finished and calculation.guessed_ground():
+        yield notice("ground_guessed")
     # The entropy holds the electronic degeneracy even if Q does not.
     yield from calculation.problem.potential.electronic_doubts
 
@@ -72,6 +105,8 @@ def _rows(
     settings, rows, nodes = calculation.settings, [], with_one_wording(nodes)
     judged = {*_OF_A_NODE, *(each.kind for each in own)}
     columns = {name: column.tolist() for name, column in gas.columns(grid).items()}
+    if calculation.exploration.finished and calculation.survey().structure:
+        columns |= {name: column.tolist() for name, column in gas.beyond_harmonic(grid).items()}
     logs = np.log([node.temperature for node in nodes])
     nearest = np.searchsorted((logs[1:] + logs[:-1]) / 2, np.log(grid)).tolist()
     for index, (temperature, place) in enumerate(zip(grid.tolist(), nearest, strict=True)):
@@ -115,7 +150,7 @@ def compute(calculation: Calculation) -> Result:
     grid, species = design.grid(first, last, spacing), Species.of(problem, problem.potential.slug)
     for remark in _remarks(settings, species):
         calculation.listener(Event(remark))
-    source = _summed if problem.states == "bound" else _sampled
+    source = _summed if problem.states == "bound" else _paths_first
     try:
         gas, nodes, integrals = source(calculation, species.span(first, last))
     except Stopped:

@@ -98,6 +98,19 @@ class IdealGas:
         electronic = self.conventions.electronic.properties(temperatures)["cv"]
         return np.maximum(internal, 0) + electronic + 2.5
 
+    def beyond_harmonic(self, temperatures: Array) -> dict[str, Array]:
+        """Cp and S, less those of a rigid rotor with the harmonic modes of the lowest well.
+
+        Their errors are those of Cp and S. A free rotor has no such model.
+        """
+        if not isinstance(self.internal, Sampled) or self.internal.model.free_modes:
+            return {}
+        names = {"cp_minus_harmonic": "cv", "entropy_minus_harmonic": "entropy"}
+        return {
+            key: GAS_CONSTANT * self.internal.curve.value(temperatures, x)
+            for key, x in names.items()
+        }
+
     def columns(self, temperatures: Array) -> dict[str, Array]:
         """By their names in a result.
 

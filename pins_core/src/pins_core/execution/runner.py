@@ -184,11 +184,13 @@ class Runner:
         function: Callable[..., Any],
         work: Mapping[Any, tuple[Any, ...]],
         on_leader: bool = False,
+        own_cost: float = 0.0,
     ) -> list[Any]:
         """function(components, *arguments) for each key of `work`, unless it is remembered.
 
         A key is a tuple or a frozen record. If it has a `temperature`, the calls are charged to
-        that. `on_leader` is for arguments that may not survive pickling.
+        that. `on_leader` is for arguments that may not survive pickling. `own_cost` is the
+        seconds that the function spends beside each call: up to there, a surface counts as cheap.
         """
         state = self.state
 
@@ -199,7 +201,7 @@ class Runner:
         missing = [key for key in work if key not in state.stages]
         # A costly surface is shared out geometry by geometry, and a cheap one stage by stage.
         alone = len(missing) == 1 and not self._isolated
-        local = on_leader or alone or not 0 < state.cost < CHEAP
+        local = on_leader or alone or not 0 < state.cost < max(CHEAP, own_cost)
         owners = [getattr(key, "temperature", None) for key in missing]
         shares = {owner: self.allowance(owner) / n for owner, n in Counter(owners).items()}
         self.run_all(

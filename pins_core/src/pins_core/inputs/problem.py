@@ -85,8 +85,12 @@ class Problem:
     @classmethod
     def of(cls, settings: Settings) -> "Problem":
         potential = load_potential(settings.potential, settings.isotopologue)
-        like_permutations(potential)  # refuses what is too large, before any work
         prior, integrands = component("prior", settings), component("integrand", settings)
+        liked = getattr(prior, "default_survey", None)
+        surveyor = component(
+            "survey", settings, liked if liked in installed().names("survey") else None
+        )
+        getattr(surveyor, "require", like_permutations)(potential)  # before any work
         for kind in ("solver", "ground_state"):  # seldom needed, so only a choice is checked now
             if getattr(settings, kind) != getattr(Settings, kind):
                 component(kind, settings)
@@ -99,7 +103,7 @@ class Problem:
         surface, notices = _walled(settings, potential, states)
         components = Components(
             surface,
-            component("survey", settings),
+            surveyor,
             prior,
             integrands,
             component("sampler", settings),

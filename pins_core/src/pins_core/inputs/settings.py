@@ -111,7 +111,7 @@ class Settings:
     moves: Any = _option("NAME", "The sampler's walks.  [pcn; walk in a box]")
     estimator: Any = _option("NAME", "What to compute from the paths.", "partition")
     solver: Any = _option("NAME", "The levels of --states bound.", "radial")
-    survey: Any = _option("NAME", "Finds the wells.  [nested]")
+    survey: Any = _option("NAME", "Finds the wells.  [conformers, or nested]")
     ground_state: Any = _option("NAME", "Computes a missing zero-point energy.  [diffusion]")
     integrand: Any = _option("NAME", "Weighs the paths.  [primitive]")
     backend: Any = _option("NAME", "[threads or processes]")

@@ -24,11 +24,14 @@ LEAST_SHARED, LEAST_PATHS = 0.6, 0.3
 
 
 class Calculation:
-    """`stopped` is set once a stop has cut the work short."""
+    """`stopped` is set once a stop has cut the work short.
+
+    While a job sets `guesses_ground`, a guess stands in for an E0 that is dear to compute.
+    """
 
     def __init__(self, problem: Problem, runner: Runner, listener: Listener) -> None:
         self.problem, self.settings, self.runner = problem, problem.settings, runner
-        self.listener, self.stopped = listener, False
+        self.listener, self.stopped, self.guesses_ground = listener, False, False
         self._ledger: Ledger = runner.state.ongoing.setdefault(("ledger",), Ledger())
         self.exploration = Exploration(self.settings, runner, listener, self._ledger.hints)
         self._planner = Planner(problem, self.exploration, self._ledger)
@@ -81,11 +84,17 @@ class Calculation:
         return from_ground or self._with_ground
 
     @property
+    def _awaits_ground(self) -> bool:
+        if self._ground_levels or not (self._lacks_ground and self.exploration.finished):
+            return False
+        return not self.guessed_ground()
+
+    @property
     def stage(self) -> str:
         """What is under way, in words."""
         if not self.exploration.finished:
             return "exploring the surface"
-        if self._lacks_ground and not self._ground_levels:
+        if self._awaits_ground:
             return "computing the zero-point energy"
         return "sampling paths" if self._round else "fitting the prior"
 
@@ -101,11 +110,20 @@ class Calculation:
         if stated := self._stated_ground():
             zero_point_doubts(self.problem.potential, self.survey().wells[0])  # it may refuse
             return stated
+        if guess := self.guessed_ground():
+            return guess
         if self.exploration.index not in self._ground_levels:
             self._with_ground = True
             level = component("ground_state", self.settings).energy(self.exploration)
             self._ground_levels[self.exploration.index] = level  # it may have surveyed anew
         return self._ground_levels[self.exploration.index]
+
+    def guessed_ground(self) -> Estimate | None:
+        """The guess at E0, if one is in use."""
+        if not self.guesses_ground or self._stated_ground():
+            return None
+        guess = getattr(component("ground_state", self.settings), "guess", None)
+        return guess(self.exploration) if guess else None
 
     def conventions(self) -> Conventions:
         """E0 is computed only if Q counts from it."""
@@ -154,7 +172,7 @@ class Calculation:
         return self._ledger.calls(self.runner.state, temperature)
 
     def status(self) -> Event:
-        if not self._round:
+        if not self._round or self._awaits_ground:
             return Event(self.stage, 0.0)
         expected = self._refiner.expected
         done = sum(plan.beads * progress.tally.n_blocks for plan, progress in self._round)

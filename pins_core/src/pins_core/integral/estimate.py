@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -105,9 +106,21 @@ class IntegralEstimate:
         shares = means[:, NEAR_WALL:] / means[:, :1]
         by_level = map(Estimate.from_jackknife, log_levels + offset)
         levels = {plan.beads // 2**k: level for k, level in enumerate(by_level)}
-        evidence = Evidence(plan.temperature, log_q + offset, bead_error, shares[:, 1:])
+        n_bins = sum(map(len, plan.distributions.values()))
+        evidence = Evidence(plan.temperature, log_q + offset, bead_error, shares[:, 1 + n_bins :])
         near_wall = Estimate.from_jackknife(shares[:, 0])
         return cls(plan, tally, progress.trace, conventions, evidence, levels, near_wall, scatter)
+
+    @property
+    def distributions(self) -> dict[str, dict[str, list[float]]]:
+        """By name: the share of the beads in each bin, its error, and the classical share."""
+        means, found = self.tally.means(), {}
+        bins = map(Estimate.from_jackknife, means[:, NEAR_WALL + 1 :].T / means[:, FULL])
+        for name, classical in self.plan.distributions.items():
+            own = list(islice(bins, len(classical)))
+            shares, errors = [each.value for each in own], [each.error for each in own]
+            found[name] = {"quantum": shares, "error": errors, "classical": classical.tolist()}
+        return found
 
     @property
     def sampling_error(self) -> float:

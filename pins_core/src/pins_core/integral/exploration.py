@@ -61,6 +61,8 @@ class Exploration:
 
 
 class GroundState(Protocol):
+    """It may have `guess(exploration) -> Estimate | None`, which costs no call."""
+
     def energy(self, exploration: Exploration) -> Estimate:
         """E0 in hartree above the minimum of `exploration.survey()`.
 

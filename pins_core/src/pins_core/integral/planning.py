@@ -43,7 +43,7 @@ class IntegralPlan:
     fitted: what the prior has learnt; nothing if the plan `fell_back` on another prior.
     effort: that of each nested run; None for direct draws from the prior.
     tail_floor: a direct draw that weighs more than this descends, by itself.
-    lowest: the lowest bead of the pilot.
+    lowest, distributions: the lowest bead of the pilot, and its classical distributions.
     """
 
     key: IntegralKey
@@ -56,6 +56,7 @@ class IntegralPlan:
     lowest: Lowest = field(default_factory=Lowest)
     diagnostics: dict[str, float] = field(default_factory=dict)
     notices: list[Notice] = field(default_factory=list)
+    distributions: dict[str, Array] = field(default_factory=dict)
 
     @property
     def temperature(self) -> float:
@@ -113,6 +114,7 @@ def complete_plan(
     if effort is None and hasattr(sampler, "plan_depth"):
         depth = sampler.plan_depth(integrand, components.moves, pilot, max_live)
     plan = replace(plan, lowest=min(pilot.lowest, integrand.lowest), diagnostics=pilot.diagnostics)
+    plan = replace(plan, distributions=pilot.distributions)
     if isinstance(depth, DirectDraws):
         return replace(plan, tail_floor=depth.tail_floor)
     return replace(plan, effort=depth or Effort(min(DEFAULT_LIVE, max_live)))

@@ -44,10 +44,14 @@ def operation_labels(operations: Array) -> Array:
     return np.asarray(operations.reshape(*operations.shape[:-2], -1) @ probe)
 
 
-def exchange_size(surface: Surface, y: Array, beta: float) -> float:
-    """Roughly the relative weight of paths that close only after turning like nuclei round."""
-    operations = candidate_operations(surface)
-    images = operations[1 : len(operations) // 2] @ y
+def exchange_size(surface: Surface, y: Array, beta: float, turns: Array | None = None) -> float:
+    """Roughly the relative weight of paths that close only after turning like nuclei round.
+
+    `turns` are the permutations to try, without the identity; by default all.
+    """
+    if turns is None:
+        turns = np.split(candidate_operations(surface), 2)[0][1:]
+    images = turns @ y
     images = images[separation(images, y) < SAME_SHAPE * surface.weighted_bohr]
     cosines = (np.trace(best_rotation(images, y), axis1=1, axis2=2) - 1) / 2
     angles = np.arccos(np.clip(cosines, -1, 1))

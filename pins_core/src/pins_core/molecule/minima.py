@@ -61,21 +61,39 @@ def quench(
     `instead` is a function of y to minimize in place of the surface's energy.
     """
     scale = np.repeat(np.sqrt(surface.jacobi.reduced_masses), 3)
-    identity = np.eye(len(scale))
+
+    def place(x: Array) -> Array:
+        return (x * scale).reshape(*x.shape[:-1], -1, 3)
+
+    x, values, stationary = relax(surface, place, starts.reshape(len(starts), -1) / scale, instead)
+    return place(x), values, stationary
+
+
+def relax(
+    surface: Surface,
+    place: Callable[[Array], Array],
+    starts: Array,
+    instead: Callable[[Array], Array] | None = None,
+    n_frozen: int = 0,
+) -> tuple[Array, Array, Mask]:
+    """`quench` in any coordinates x[n, k], of which the first `n_frozen` stay as they are.
+
+    `place` turns x[..., k] into y. It is quickest if the force constants in x are near a bond's.
+    """
+    x, identity = starts.copy(), np.eye(starts.shape[1])
+    stencil = DIFFERENCE * np.concatenate([identity[n_frozen:], -identity[n_frozen:]])
 
     def energy(x: Array) -> Array:
-        return (instead or surface.energy)((x * scale).reshape(*x.shape[:-1], -1, 3))
+        return (instead or surface.energy)(place(x))
 
     def gradient(x: Array) -> tuple[Array, Mask]:
         """Zero across a wall, which lets the point slide along it."""
-        points = (x[:, None] + DIFFERENCE * np.concatenate([identity, -identity])) * scale
-        points = points.reshape(*points.shape[:2], -1, 3)
+        points = place(x[:, None] + stencil)
         ahead, behind = np.hsplit(stencil_energies(surface, points, instead or surface.energy), 2)
         free = np.maximum(ahead, behind) < 1e100
         slopes = (np.where(free, ahead, 0) - np.where(free, behind, 0)) / (2 * DIFFERENCE)
-        return slopes, np.asarray(free.all(axis=1))
+        return np.hstack([0 * x[:, :n_frozen], slopes]), np.asarray(free.all(axis=1))
 
-    x = starts.reshape(len(starts), -1) / scale
     values, (slopes, free) = energy(x), gradient(x)
     inverse = np.tile(COMPLIANCE * identity, (len(x), 1, 1))
     bottom = values.min() - FREE_FALL
@@ -100,7 +118,7 @@ def quench(
             inverse[moved] = _bfgs_update(inverse[moved], step, new_slopes - slopes[moved])
             slopes[moved] = new_slopes
     stationary = free & (np.abs(slopes).max(axis=1) < FLAT)
-    return (x * scale).reshape(starts.shape), values, stationary
+    return x, values, stationary
 
 
 def _bfgs_update(inverse: Array, step: Array, change: Array) -> Array:

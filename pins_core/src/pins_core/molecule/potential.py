@@ -23,7 +23,7 @@ from pins_core.molecule.electrons import (
 from pins_core.molecule.isotopes import Nuclide, nuclide, placement, slug, substituted
 from pins_core.notices import Notice, notice
 
-MAX_ATOMS = 12  # the survey descends in all coordinates at once, which more would make too slow
+MAX_ATOMS = 20  # the variance of a path's weight grows exponentially with their number
 SHORTEST_BOND, LONGEST_BOND = 0.4, 20.0  # angstrom: from inside H2's bond to free atoms
 N_SCANNED = 4000  # bond lengths between those, 0.1 % apart
 MAX_CHARGE = 9  # no small molecule holds together with more

@@ -5,8 +5,8 @@ Energies are in hartree, and geometries in Jacobi vectors.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import dataclass, field
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -41,11 +41,16 @@ class Symmetry:
     operations: the matrices [n, N - 1, N - 1] on y that leave it exactly unchanged.
     n_equivalent: how many permutations of like nuclei it counts as separate regions.
     n_permutations: how many there are.
+
+    Where they are too many to list, `operations` holds only some. Then `turns` has those that a
+    rotation of the lowest well undoes, but the identity, and `well_copies` counts its images.
     """
 
     operations: Array
     n_equivalent: int
     n_permutations: int
+    turns: Array | None = None
+    well_copies: int | None = None
 
 
 @dataclass(frozen=True)
@@ -62,6 +67,9 @@ class Region:
     """The geometries that are nearer in shape to a `wanted` reference than to any other.
 
     shapes: a row of `shape` for each reference.
+
+    Any record with `holds` may stand in for it. If that has `copies`, it counts so many times. If
+    it has `near_edge(xyz)`, those geometries count as near a wall.
     """
 
     shapes: Array
@@ -86,6 +94,9 @@ class Survey:
 
     name: the isotopologue's, from the structure that was found.
     region: that of the one isomer to which Q is confined, if any; all else is left out here too.
+    structure: plain data for the result, which shows the lines of its "summary".
+    model: a record of what else the survey has learnt. The prior `guided` hands over to the prior
+        that its attribute `prior` names.
     """
 
     wells: list[Well]
@@ -97,6 +108,8 @@ class Survey:
     notices: list[Notice]
     name: str | None = None
     region: Region | None = None
+    structure: dict[str, Any] = field(default_factory=dict)
+    model: Any = None
 
     @property
     def warnings(self) -> list[str]:
@@ -122,6 +135,11 @@ class Survey:
 
 
 class Surveyor(Protocol):
+    """One that has `require(potential)` refuses there what is too large for it.
+
+    Any other is spared molecules whose permutations are too many to list.
+    """
+
     def explore(self, surface: Surface, key: int, beta: float, hints: Sequence[Array]) -> Survey:
         """Survey down to energies of 1 / beta, with the random streams of `key`.
 
@@ -149,7 +167,8 @@ class HarmonicModel:
         images = survey.symmetry.operations @ well.y
         n_alike = int((separation(images, well.y) < SAME_WELL * surface.weighted_bohr).sum())
         free_modes = well.y.size - n_rotations - len(frequencies)
-        return cls(frequencies.tolist(), constants.tolist(), len(images) // n_alike, free_modes)
+        copies = survey.symmetry.well_copies or len(images) // n_alike
+        return cls(frequencies.tolist(), constants.tolist(), copies, free_modes)
 
     def log_q(self, temperatures: Array, beads: int | None = None, ground: bool = False) -> Array:
         """The bare Q, from the minimum or from the model's own `ground`.

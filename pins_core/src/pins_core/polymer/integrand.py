@@ -130,8 +130,9 @@ class Integrand:
             rows = slice(start, start + size)
             paths = self.density.paths(np.ascontiguousarray(latent[rows]))
             if (region := self.weighting.region) is not None:
-                log_ratio = np.where(region.holds(paths.xyz[:, 0]), paths.log_ratio, -np.inf)
-                paths = Paths(paths.xyz, log_ratio)
+                log_copies = math.log(getattr(region, "copies", 1))
+                counts = np.where(region.holds(paths.xyz[:, 0]), log_copies, -np.inf)
+                paths = Paths(paths.xyz, paths.log_ratio + counts)
             yield rows, paths
 
     def __call__(self, latent: Array) -> Array:
@@ -142,7 +143,7 @@ class Integrand:
         return result
 
     def columns(self, latent: Array, log_mass: Array | None = None) -> Array:
-        """[points, columns]: the weights of `weights`, then of NEAR_WALL, then of observables."""
+        """[points, columns]: those of `weights`, then NEAR_WALL, histograms and observables."""
         parts = []
         for rows, paths in self._chunks(latent):
             parts.append(self.weigh(paths, 0.0 if log_mass is None else log_mass[rows]))
@@ -155,7 +156,12 @@ class Integrand:
         log_weight = paths.log_ratio + (log_mass - weighting.log_scale)
         weights.level_weights(energies, log_weight, *self.constants, weighting.extrapolated, out)
         weight = out[:, weights.FULL]
-        out[:, NEAR_WALL] = weight * self.surface.near_wall(paths.xyz[:, 0])
+        near = self.surface.near_wall(paths.xyz[:, 0])
+        if near_edge := getattr(weighting.region, "near_edge", None):
+            near = near | near_edge(paths.xyz[:, 0])
+        out[:, NEAR_WALL] = weight * near
+        if histograms := getattr(self.density, "histograms", None):
+            out = np.hstack([out, weight[:, None] * histograms(paths.xyz)])
         if self.observe is None:
             return out
         counted = weight != 0

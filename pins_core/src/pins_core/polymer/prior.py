@@ -22,6 +22,7 @@ class Pilot:
     """Trial paths, which never enter Q. Its `diagnostics` go into the result's row.
 
     `action` is not the Euclidean action, but the `Weighting` of the integral being planned.
+    `distributions` are classical ones by name, to stand beside the density's `histograms`.
     """
 
     polymer: RingPolymer
@@ -31,6 +32,7 @@ class Pilot:
     diagnostics: dict[str, float] = field(default_factory=dict)
     lowest: Lowest = field(default_factory=Lowest)
     integrands: IntegrandBuilder = field(default_factory=IntegrandBuilder)
+    distributions: dict[str, Array] = field(default_factory=dict)
 
     def draw(self, density: PathDensity, n_paths: int, label: str) -> Array:
         """Latent points. They do not depend on the temperature, so fits vary smoothly with it."""
@@ -54,10 +56,10 @@ class Pilot:
 
 
 class Prior(Protocol):
-    """Three attributes are optional.
+    """Four attributes are optional.
 
     needs_box: it fills the cube of --box, which then confines the atoms.
-    default_moves: the name of the move set that suits it.
+    default_moves, default_survey: the names of the move set and the survey that suit it.
     releases_gil: its paths come from kernels, so direct draws may run on threads.
     """
 

@@ -66,6 +66,9 @@ class PathDensity(Latent):
     It may have a method pull_back(latent, xyz, pull) -> [n, dimension]: the gradient in the latent
     space of log_ratio + sum(pull * xyz), for a fixed pull on each bead. With that and the surface's
     gradient, move sets get the gradient of the likelihood.
+
+    It may have a method histograms(xyz[n, beads, atoms, 3]) -> [n, bins], with the bins of the
+    pilot's `distributions` one after the other. The result then holds their weighted means.
     """
 
     def paths(self, latent: Array) -> Paths:

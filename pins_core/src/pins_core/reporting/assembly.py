@@ -62,6 +62,7 @@ def integral_row(calculation: Calculation, integral: IntegralEstimate) -> Row:
             for beads, level in integral.levels.items()
         ],
         diagnostics=diagnostics(integral),
+        distributions=integral.distributions,
     ).with_notices(notices)
 
 
@@ -106,6 +107,7 @@ def assemble(
     model = HarmonicModel.of(survey, problem.surface)
     usable = survey.wells[0].stationary and not model.free_modes
     traces = Traces(_survey_trace(survey), nested)
+    result = replace(result, structure=survey.structure or None)
     return replace(result, harmonic_model=asdict(model) if usable else None, traces=traces)
 
 

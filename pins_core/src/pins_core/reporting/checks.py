@@ -108,7 +108,7 @@ def model_notices(integral: IntegralEstimate, problem: Problem, survey: Survey) 
     yield from _stated_notices(problem, survey)
     yield from islice(_wall_notices(integral, problem, survey), 1)
     if problem.settings.spin != "none" and survey.symmetry.n_equivalent > 1:
-        size = exchange_size(problem.surface, survey.wells[0].y, beta)
+        size = exchange_size(problem.surface, survey.wells[0].y, beta, survey.symmetry.turns)
         if size > EXCHANGE_SHARE * error or temperature < EXCHANGE_BELOW:
             yield notice("exchange", percent=100 * min(size, NEARLY_ALL))
     yield from coupling_notices(problem, survey, temperature, error)

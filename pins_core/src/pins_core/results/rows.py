@@ -19,6 +19,8 @@ class Row:
     bead_levels: [m, Q_m, its error] for the bead counts that the paths give.
     quantities: those of the estimator, each with a partner whose name ends in "_error".
     notices: the `warnings`, each with its kind and values. `with_notices` sets both.
+    distributions: by the name of a torsion, the shares "quantum", "error" and "classical" of
+        equal bins from -180 to 180 degrees.
     """
 
     temperature: float
@@ -37,6 +39,7 @@ class Row:
     diagnostics: dict[str, float | None] = field(default_factory=dict)
     quantities: dict[str, float] = field(default_factory=dict)
     notices: list[Notice] = field(default_factory=list)
+    distributions: dict[str, dict[str, list[float]]] = field(default_factory=dict)
 
     def with_notices(self, notices: Iterable[Notice]) -> "Row":
         notices = list(notices)
@@ -80,6 +83,7 @@ class ResultFields:
     harmonic_model: the frequencies and rotational constants of the lowest well, if it has them.
     nodes: the temperatures that a table sampled, to which its rows are fitted.
     species: a table's values at 298.15 K and its NASA polynomials.
+    structure: the bonds, symmetry number, torsions and conformers, if the survey tells them.
     traces: too bulky for `to_dict`; an output folder has them as files.
     """
 
@@ -101,6 +105,7 @@ class ResultFields:
     harmonic_model: dict[str, Any] | None = None
     nodes: list[Row] = field(default_factory=list)
     species: dict[str, Any] | None = None
+    structure: dict[str, Any] | None = None
     traces: Traces | None = field(default=None, compare=False)
 
     @property

@@ -40,6 +40,7 @@ def heading(result: ResultFields) -> list[str]:
         *_electronic(result),
         f"zero {result.zero}: energies count from {zero}",
         f"states {result.states}: {_STATES[result.states]}",
+        *(result.structure["summary"] if result.structure else ()),
         *_thermochemistry(result),
     ]
 
@@ -87,6 +88,20 @@ def _shown(result: ResultFields) -> list[Row]:
     return [rows[0], *chosen, rows[-1]]
 
 
+def _beyond_harmonic(result: ResultFields) -> list[str]:
+    if "cp_minus_harmonic" not in result.rows[0].quantities:
+        return []
+    cells = [["T/K", "Cp - harmonic", "error", "S - harmonic", "error"]]
+    for row in _shown(result):
+        found = row.quantities
+        pairs = (
+            with_error(found[f"{x}_minus_harmonic"], found[f"{x}_error"]) for x in ("cp", "entropy")
+        )
+        cells.append([f"{row.temperature:g}", *(cell for pair in pairs for cell in pair)])
+    title = "what a rigid rotor with the harmonic modes of the lowest conformer misses, in J/mol/K"
+    return ["", title, *in_columns(cells), ""]
+
+
 def footer(result: ResultFields) -> list[str]:
     if not result.species:
         return []
@@ -97,6 +112,7 @@ def footer(result: ResultFields) -> list[str]:
         for model, fit in result.species["fits"].items()
     )
     return [
+        *_beyond_harmonic(result),
         f"{n_shown} of {len(result.rows)} rows, {origin}; {calls:.2g} PES calls",
         f"largest fit error in Cp: {', '.join(misses)}",
     ]

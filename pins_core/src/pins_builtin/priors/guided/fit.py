@@ -2,14 +2,15 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from pins_builtin.priors.guided.frame import build_frame
 from pins_builtin.priors.guided.mixture import Guide, GuidedDensity, Moments, Patch
 from pins_builtin.priors.guided.update import loosened, updated
-from pins_core import Pilot, PoorFit, RingPolymer
-from pins_core.api import Array, separation
+from pins_core import PathDensity, Pilot, PoorFit, RingPolymer
+from pins_core.api import Array, resolve, separation
 
 MAX_PATCHES, MAX_IMAGES = 16, 2000  # each copy of each patch costs a density at every centroid
 LEAST_SHARE = 1 / 64  # of the draws: it bounds the weights where only that component reaches
@@ -209,9 +210,14 @@ class _Fitter:
 
 
 class GuidedPrior:
-    releases_gil = True
+    """Where the survey names a prior that suits the molecule better, that one stands in."""
 
-    def fit(self, pilot: Pilot) -> Guide:
+    releases_gil = True
+    default_survey = "conformers"
+
+    def fit(self, pilot: Pilot) -> Guide | tuple[str, Any]:
+        if name := getattr(pilot.survey.model, "prior", None):
+            return name, resolve("prior", name).fit(pilot)
         fitter = _Fitter(pilot)
         guide = fitter.classical_guide()
         uniform = fitter.uniform_share(guide)
@@ -220,5 +226,7 @@ class GuidedPrior:
             guide = Guide([loosened(patch, fitter.beta) for patch in guide.patches], guide.shares)
         return _with_uniform(guide, uniform)
 
-    def build(self, polymer: RingPolymer, fitted: Guide) -> GuidedDensity:
+    def build(self, polymer: RingPolymer, fitted: Guide | tuple[str, Any]) -> PathDensity:
+        if isinstance(fitted, tuple):
+            return resolve("prior", fitted[0]).build(polymer, fitted[1])  # type: ignore[no-any-return]
         return GuidedDensity(polymer, fitted)

@@ -1,0 +1,56 @@
+"""What the survey has learnt of a molecule with torsions, for its guide and its ground state."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pins_builtin.torsions.centroids import Centroids
+from pins_builtin.torsions.conformers import SAME_ENERGY, Conformer
+from pins_builtin.torsions.internals import Internals
+from pins_builtin.torsions.scans import Relaxer
+from pins_builtin.torsions.trial import ValenceTrial
+from pins_builtin.torsions.trial_start import first_trial
+from pins_core import api
+from pins_core.api import Array, Indices, Surface
+from pins_core.units import WAVENUMBER
+
+# Zero-point motion moves conformers against each other by up to the first, and what the harmonic
+# model leaves of it by up to the second.
+REORDERED, ANHARMONIC = 400 * WAVENUMBER, 50 * WAVENUMBER
+MAX_TRIED, MAX_TRIALS = 12, 3  # conformers whose harmonic level is found; those that get walkers
+
+
+@dataclass(frozen=True)
+class TorsionModel:
+    """`ladder` has centroids at a few temperatures, and `names` one for each motion.
+
+    stiffness: the force constants in the `internals`, with none for the torsions.
+    images: orders and signs of symmetries, as `MolecularGroup.images` gives them.
+    """
+
+    internals: Internals
+    stiffness: Array
+    ladder: list[Centroids]
+    names: list[str]
+    conformers: list[Conformer]
+    images: tuple[Indices, Array]
+    prior: str = "torsional"
+
+    def trial_functions(self, surface: Surface, key: int) -> list[ValenceTrial]:
+        """One for each conformer that may hold the ground state, unless another's spans it too."""
+        z_matrix, lowest = self.ladder[0].z_matrix, self.conformers[0].energy
+        low = [each for each in self.conformers[:MAX_TRIED] if each.energy < lowest + REORDERED]
+        y = surface.jacobi.from_cartesian(z_matrix.place(np.array([each.x for each in low]))[0])
+        levels = [
+            c.energy + api.frequencies(surface, well).sum() / 2
+            for c, well in zip(low, y, strict=True)
+        ]
+        chosen: list[Conformer] = []
+        for index in np.argsort(levels, kind="stable").tolist():
+            spanned = [energy for each in chosen for energy in each.reached]
+            is_new = all(abs(low[index].energy - energy) > SAME_ENERGY for energy in spanned)
+            if is_new and levels[index] < min(levels) + ANHARMONIC:
+                chosen.append(low[index])
+        rng = api.generator(key, "walkers")
+        relaxers = (Relaxer(surface, z_matrix, each.x) for each in chosen[:MAX_TRIALS])
+        return [first_trial(relaxer, self.internals, self.images, rng) for relaxer in relaxers]
