@@ -10,6 +10,7 @@ pins_records = provides(
     Component("torsions.z_matrix", ".z_matrix:ZMatrix"),
     Component("torsions.internals", ".internals:Internals"),
     Component("torsions.region", ".region:BondedRegion"),
+    Component("torsions.ring", ".rings:RigidRing"),
     Component("torsions.motion", ".z_matrix:Motion"),
     Component("torsions.conformer", ".conformers:Conformer"),
     Component("torsions.centroids", ".centroids:Centroids"),

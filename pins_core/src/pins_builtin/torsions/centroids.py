@@ -21,6 +21,7 @@ MAX_COUPLED = 4  # earlier angles, the nearest, on which one depends
 TAIL = 0.2  # z becomes sinh(TAIL z) / TAIL: exponential tails, for 0.1 % of variance each
 TAIL_VARIANCE = math.expm1(2 * TAIL**2) / (2 * TAIL**2)
 SCAN_WEIGHT = 0.01  # of a point at the well: the pull to zero on a harmonic that a scan leaves open
+BUCKLE = 0.2  # radians or bohr, about that of a warm ring: products are then as large as harmonics
 INERTIA = 30  # effective draws that the former fit counts as, for each number in it
 DRAWS_PER_NUMBER, LEAST_DRAWS, MOST_DRAWS = 16, 2**12, 2**16  # noise then adds a tenth to variance
 
@@ -104,12 +105,13 @@ class Drawn:
     surprise: Array
 
 
-def _terms(z_matrix: ZMatrix, loose: Array) -> Array:
-    """An inverting atom's second dihedral counts as an angle too."""
+def _terms(z_matrix: ZMatrix, loose: Array, residuals: Array) -> Array:
+    """An inverting atom's second dihedral counts as an angle too. The `buckles` come last."""
+    products = residuals[:, z_matrix.buckles].prod(axis=2) / BUCKLE**2
     pairs = [(k, z_matrix.carried(k)) for k in range(z_matrix.n_loose)]
     sums = [loose[:, k] + loose[:, torsion] for k, torsion in pairs if torsion is not None]
     waves = harmonics(np.column_stack([loose, *sums]), N_COUPLED)
-    return np.column_stack([np.ones(len(loose)), waves.reshape(len(loose), -1)])
+    return np.column_stack([np.ones(len(loose)), waves.reshape(len(loose), -1), products])
 
 
 @dataclass(frozen=True)
@@ -142,8 +144,8 @@ class Centroids:
             )
         x = np.concatenate([well[None], *(scan.x for scan in scans)])
         weights = np.exp(-beta * np.concatenate([[0], *(scan.heights for scan in scans)]).clip(0))
-        at_well = _terms(z_matrix, well[None, :n_loose])
-        terms = _terms(z_matrix, x[:, :n_loose]) - at_well
+        at_well = _terms(z_matrix, well[None, :n_loose], 0 * well[None])
+        terms = _terms(z_matrix, x[:, :n_loose], 0 * x) - at_well
         normal = (terms.T * weights) @ terms + SCAN_WEIGHT * np.eye(terms.shape[1])
         mean = np.linalg.solve(normal, (terms.T * weights) @ ((x - well)[:, n_loose:] * scale))
         mean[0] = np.concatenate([well[n_loose : -len(lengths)], 0 * lengths]) - at_well[0] @ mean
@@ -175,8 +177,8 @@ class Centroids:
         _draw_angles(
             uniform, -self.beta * self.heights, couplings, _WAVES, loose, log_density, expected
         )
-        terms = _terms(self.z_matrix, loose)
         residuals = each_times(np.sinh(TAIL * normal) / TAIL, self.factor.T)
+        terms = _terms(self.z_matrix, loose, residuals)
         stiff = each_times(terms, self.mean) + residuals
         log_density -= (normal**2 / 2 + np.log(np.cosh(TAIL * normal))).sum(axis=1)
         log_density -= np.log(math.sqrt(2 * math.pi) * np.diag(self.factor)).sum()
@@ -207,6 +209,11 @@ class Centroids:
         terms, weighted = drawn.terms, drawn.terms.T * weights
         normal = weighted @ terms + INERTIA * np.eye(len(weighted))
         shift = np.linalg.solve(normal, weighted @ drawn.residuals)
+        if len(buckles := self.z_matrix.buckles):  # which must not depend on their own products
+            plain = len(shift) - len(buckles)
+            shift[:, : buckles.max() + 1] = 0
+            own = weighted[:plain] @ drawn.residuals[:, : buckles.max() + 1]
+            shift[:plain, : buckles.max() + 1] = np.linalg.solve(normal[:plain, :plain], own)
         left, memory = drawn.residuals - terms @ shift, INERTIA + len(self.factor)
         scatter = (left.T * weights) @ left / TAIL_VARIANCE + memory * self.factor @ self.factor.T
         factor = np.linalg.cholesky(scatter / (weights.sum() + memory))

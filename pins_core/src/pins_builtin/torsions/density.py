@@ -149,7 +149,7 @@ class TorsionDensity(PathDensity):
         drawn, n_paths, n_bonds = centroids.draw(latent), len(latent), len(centroids.lengths)
         x, log_ratio = drawn.x.copy(), np.full(n_paths, polymer.log_centroid_factor)
         ring = Ring(np.zeros((n_paths, 3, n_bonds)), np.zeros((n_paths, 3)))
-        beads = np.zeros((n_paths, polymer.beads, n_bonds + 1, 3))
+        beads = np.zeros((n_paths, polymer.beads, polymer.surface.n_atoms, 3))
         if polymer.beads > 1:
             x[:, -n_bonds:] = centroids.lengths
             shapes, size = self.z_matrix.place(x)[0], max(CACHED // self.dimension, 1)

@@ -52,13 +52,13 @@ class Molecule:
         self.skeleton = skeleton = Skeleton(surface, self.start)
         tree = spanning_tree(skeleton)
         motions = possible_motions(skeleton, tree)
-        self._scan(ZMatrix.of(tree, motions), None)
+        self._scan(ZMatrix.of(skeleton, tree, motions), None)
         locked = [each for each, scan in zip(motions, self.scans, strict=True) if scan.is_locked]
         loose = [each for each in motions if each not in locked]
         if surface.n_atoms <= RIGID_ATOMS and all(each.is_inversion for each in loose):
             raise Unsupported("it is small and rigid", is_usual=True)
         if locked:
-            self._scan(ZMatrix.of(tree, loose), None)
+            self._scan(ZMatrix.of(skeleton, tree, loose), None)
         self.region = BondedRegion.of(skeleton, locked, surface.length_unit)
         self.group = MolecularGroup(skeleton, self.region)
         self.conformers = ConformerSearch(

@@ -26,11 +26,9 @@ class Scan:
 
     @property
     def is_locked(self) -> bool:
-        """Whether it rises past LOCKED within a quarter turn both ways, with no well before."""
-        quarter = N_POINTS // 4 + 1
-        ways = np.minimum(
-            [self.heights[:quarter], np.roll(self.heights[::-1], 1)[:quarter]], LOCKED
-        )
+        """Whether it rises past LOCKED within half a turn both ways, with no well before."""
+        half = N_POINTS // 2
+        ways = np.minimum([self.heights[:half], np.roll(self.heights[::-1], 1)[:half]], LOCKED)
         return bool((ways[:, -1] == LOCKED).all() and (np.diff(ways) >= 0).all())
 
     def _turning_points(self, sign: int) -> Indices:

@@ -94,7 +94,7 @@ def distortions(
 
     In many dimensions that finds a hole sooner than heat does, as all else stays at its best.
     """
-    rng, n_atoms, n_bonds = api.generator(key, "distortions"), surface.n_atoms, surface.n_atoms - 1
+    rng, n_atoms, n_bonds = api.generator(key, "distortions"), surface.n_atoms, len(z_matrix.bonds)
     well, atoms = z_matrix.place(x[None])[0][0], np.arange(n_atoms)
     throws = rng.normal(size=(n_atoms, N_DISTORTIONS, 3))
     throws *= (

@@ -80,6 +80,10 @@ class Skeleton:
         self.flat = [atom for atom in three if sums[atom] > FLAT]
         self.tetrahedral = [atom for atom in graph if graph.degree[atom] == 4]
         self.rings = [self._in_order(ring) for ring in nx.minimum_cycle_basis(graph)]
+        systems = nx.connected_components(nx.restricted_view(graph, [], list(nx.bridges(graph))))
+        self.ring_systems = [atoms for atoms in systems if len(atoms) > 1]
+        if any(len(atoms) == len(graph) for atoms in self.ring_systems):
+            raise Unsupported("all its atoms are in rings", is_usual=True)
         self._require_support(angles)
         self.axes = self._axes()
 

@@ -123,7 +123,8 @@ class _Local:
 
 @dataclass(frozen=True)
 class ValenceTrial:
-    """ln psi. The variables s are the `internals` less their floor, and last the constant 1.
+    """ln psi. The variables s are the `internals` less their floor, the constant 1, and the cosine
+    and the sine of each torsion.
 
     overlaps: rows of two coordinates, and an atom that moves both.
     origin, floor: the floor's constant, and its harmonics [torsion, harmonic, coordinate].
@@ -148,15 +149,18 @@ class ValenceTrial:
     def _local(self, xyz: Array, masses: Array) -> _Local:
         n_points, size, n_torsions = len(xyz), self.internals.size, self.internals.n_torsions
         values, gradients, own_laplacians = self.internals.evaluate(xyz, masses)
-        s, laplacians = np.ones((n_points, size + 1)), np.zeros((n_points, size + 1))
+        s, laplacians = np.ones((n_points, len(self.form))), np.zeros((n_points, len(self.form)))
         s[:, :size], laplacians[:, :size] = values - self.origin, own_laplacians
-        metric, turning = (
-            np.zeros((n_points, size + 1, size + 1)),
-            np.arange(size - n_torsions, size),
-        )
+        metric, turning = np.zeros((n_points, *self.form.shape)), np.arange(size - n_torsions, size)
         tilts, own = np.zeros((n_points, n_torsions, size)), np.zeros((n_points, 3, n_torsions))
         _metric(gradients, self.overlaps, 1 / masses, metric)
         _follow_floor(self.floor, self.waves, s, laplacians, metric, tilts, own)
+        circling, angles = slice(size + 1, None), turning.repeat(2)
+        phases = s[:, angles] - np.tile([0, np.pi / 2], n_torsions)
+        s[:, circling], rates = np.cos(phases), -np.sin(phases)
+        laplacians[:, circling] = -s[:, circling] * metric[:, angles, angles]
+        metric[:, circling] = rates[:, :, None] * metric[:, angles]
+        metric[:, :, circling] = rates[:, None] * metric[:, :, angles]
         slopes = -s @ self.form
         log_psi = (slopes * s).sum(axis=1) / 2 + own[:, 0].sum(axis=1)
         curvatures = (own[:, 2] * metric[:, turning, turning]).sum(axis=1)
@@ -165,6 +169,9 @@ class ValenceTrial:
         _add_cubic(s, metric, self.terms, self.coefficients, log_psi, slopes, curvatures)
         pulls = (slopes[:, None] @ metric)[:, 0]
         kinetic = -(curvatures + (slopes * (laplacians + pulls)).sum(axis=1)) / 2
+        slopes[:, turning] += (
+            (rates * slopes[:, circling]).reshape(n_points, n_torsions, 2).sum(axis=2)
+        )
         slopes[:, turning] -= (tilts @ slopes[:, :size, None])[:, :, 0]
         drift = slopes[:, None, :size] @ gradients.reshape(n_points, size, -1)
         return _Local(s, laplacians, metric, pulls, log_psi, drift.reshape(xyz.shape), kinetic)

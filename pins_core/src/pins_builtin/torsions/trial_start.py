@@ -100,7 +100,10 @@ def _inversion_doubt(scan: Scan, inverse_moment: float) -> float:
 
 
 def _fitted_terms(internals: Internals) -> list[tuple[int, ...]]:
-    """Powers of each coordinate, and products of a bond and the bends at one end of it."""
+    """Powers of each coordinate, and products of the bonds and bends that meet at an atom.
+
+    The bends at the two ends of a torsion are coupled as its cosine and sine.
+    """
     leading, one = internals.leading[: internals.n_stiff], internals.size
     used = [k for k, kind in enumerate(leading[:, 0]) if kind not in (kinds.TOWARDS, kinds.ACROSS)]
     terms = [(*[k] * power, *[one] * (3 - power)) for k in used for power in (1, 2, 3)]
@@ -113,6 +116,11 @@ def _fitted_terms(internals: Internals) -> list[tuple[int, ...]]:
     for first, second in combinations_with_replacement(bends, 2):
         if first != second and leading[first, 2] == leading[second, 2]:
             terms += [(first, second, k) for k in (first, second, one)]
+    for torsion, (_, _, *ends, _) in enumerate(internals.leading[internals.n_stiff :]):
+        near, far = ([k for k in bends if leading[k, 2] == end] for end in ends)
+        circling = (one + 1 + 2 * torsion, one + 2 + 2 * torsion)
+        terms += product([*near, one], [*far, one], circling)
+        del terms[-2:]  # the torsion's own function is not refitted
     return terms
 
 
@@ -123,7 +131,9 @@ def _harmonic_part(internals: Internals, form: Array, terms: Indices) -> tuple[A
         is_linear = (terms == [k, internals.size, internals.size]).all(axis=1)
         coefficients[is_linear] = -(form[k + 1, k + 1] + form[k + 2, k + 2]) / 2
     is_plain = np.isin(kind, [kinds.BOND, kinds.BEND, kinds.DIHEDRAL])
-    return np.pad(form * np.outer(is_plain, is_plain), (0, 1)), coefficients
+    return np.pad(
+        form * np.outer(is_plain, is_plain), (0, 1 + 2 * internals.n_torsions)
+    ), coefficients
 
 
 def _overlaps(internals: Internals) -> Indices:
