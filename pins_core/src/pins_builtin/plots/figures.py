@@ -206,6 +206,8 @@ def figures(
         beads(axes, ladders)
         yield "beads", figure
     if turned := [row for row in sampled if row.distributions]:
+        low, high = result.temperatures.min(), result.temperatures.max()  # a table has margins
+        turned = [row for row in turned if low <= row.temperature <= high] or turned
         figure, panels = _stacked(result, *[1.7] * len(turned[0].distributions))
         for axes, name in zip(panels, turned[0].distributions, strict=True):
             torsion(axes, turned, name)

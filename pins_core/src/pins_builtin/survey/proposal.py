@@ -6,10 +6,10 @@ angles. One that does lies in another pocket, and the limit that cuts it off hig
 
 import math
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from itertools import combinations
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -33,9 +33,16 @@ LONGEST, LEAST = 3, 0.1  # times the value in the well: a bond is broken; atoms 
 STRAIGHT = 178.0  # degrees: short of 180, where an angle has no gradient
 NUDGE = 0.002  # bohr, off any symmetric ridge
 SUMMIT, STUCK = 0.97, 8  # a scan ends at this share of its top, or so many steps behind its pull
-# From a surface inside trial walls, and a key, to geometries xyz with their energies.
-Search = Callable[[Surface, int], tuple[Array, Array]]
 _ENTRIES: dict[str, Any] = {"distance": Distance, "angle": Angle, "angle_sum": AngleSum}
+
+
+class Search(Protocol):
+    """Stands in for the nested run. Atoms of one `orbits` number take each other's places."""
+
+    orbits: Sequence[int]
+
+    def low_places(self, surface: Surface, key: int) -> tuple[Array, Array]:
+        """Geometries xyz and their energies."""
 
 
 @dataclass(frozen=True)
@@ -64,7 +71,7 @@ class Limit:
             return self.side * np.nan_to_num([measure(member) for member in self.members])
 
 
-def candidate_limits(surface: Surface, well: Well) -> list[Limit]:
+def candidate_limits(surface: Surface, well: Well, orbits: Sequence[int] = ()) -> list[Limit]:
     """On each bond, each angle of two bonds, their sum at an atom, and the atoms farther apart."""
     pairs, numbers = sorted(bonds(surface, well)), range(1, surface.n_atoms + 1)
     found: list[tuple[str, Any, int]] = [("distance", b, side) for b in pairs for side in (1, -1)]
@@ -84,7 +91,11 @@ def candidate_limits(surface: Surface, well: Well) -> list[Limit]:
         value = float(Limit(kind, (member,), side).values(xyz)[0])
         known = [key[-1] for key in classes if key[:-1] == (kind, side, atoms)]
         value = next((each for each in known if abs(each / value - 1) < EQUIVALENT), value)
-        classes[kind, side, atoms, value].append(member)
+        if orbits:  # groups turn, so coordinates that differ in the well are alike all the same
+            roles = np.array(orbits)[np.atleast_2d(member) - 1].tolist()
+            classes[kind, side, repr(sorted(map(_key, roles))), member in pairs].append(member)
+        else:
+            classes[kind, side, atoms, value].append(member)
     return [Limit(kind, tuple(members), side) for (kind, side, *_), members in classes.items()]
 
 
@@ -226,14 +237,17 @@ def propose(
 ) -> tuple[Domain, str]:
     """A domain round `well`, inside the stated one, and how good it is. `false` are known holes."""
     rng = generator(key, "scan")
-    profiles = [scan(surface, well, limit, rng) for limit in candidate_limits(surface, well)]
+    limits = candidate_limits(surface, well, search.orbits if search else ())
+    profiles = [scan(surface, well, limit, rng) for limit in limits]
     for hole in false:  # no margin is needed to tell that these are pockets
         height = POCKET * (hole.energy - well.energy)
         _cut(profiles, surface.to_xyz @ hole.y[None], np.array([height]))
     n_clean, lowest = 0, well.energy
     for index in range(MAX_SEARCHES):
         inside = _confined(surface, _merged(surface.potential.domain, profiles))
-        xyz, energies = (search or _low_places)(inside, stream_key(key, "pockets", index))
+        xyz, energies = (search.low_places if search else _low_places)(
+            inside, stream_key(key, "pockets", index)
+        )
         moved = _cut(profiles, xyz, energies - well.energy)
         n_clean, lowest = (0, well.energy) if moved else (n_clean + 1, min(lowest, energies.min()))
         if n_clean == CLEAN_SEARCHES:

@@ -128,18 +128,22 @@ class Molecule:
 
     def inspection(self) -> Any:
         """As the nested survey judges wells. A hole may have drawn a conformer's quench in."""
-        surface, x, conformers = self.surface, self.relaxer.x, self.wells(MAX_LISTED)
+        surface, conformers = self.surface, self.wells(MAX_LISTED)
         ordinary = [each for each in conformers if self.nested.is_ordinary(surface, each)]
         own = ordinary[0] if ordinary else self.start
-
-        def low_places(inside: Surface, key: int) -> tuple[Array, Array]:
-            far, ends = distortions(inside, self.relaxer.z_matrix, x, key)
-            ends += quenched(inside, self.nested.bonded_guesses(inside, api.generator(key)))
-            y = np.concatenate([far, [each.y for each in ends]])
-            return inside.to_xyz @ y, inside.energy(y)
-
         found = [*conformers, own, *self.others]
-        return self.nested.inspection(surface, self.key, found, own, self.typical, low_places)
+        return self.nested.inspection(surface, self.key, found, own, self.typical, self)
+
+    @property
+    def orbits(self) -> list[int]:
+        return self.group.orbits
+
+    def low_places(self, inside: Surface, key: int) -> tuple[Array, Array]:
+        """Geometries xyz and their energies, for the proposal of a domain that is being tried."""
+        far, ends = distortions(inside, self.relaxer.z_matrix, self.relaxer.x, key)
+        ends += quenched(inside, self.nested.bonded_guesses(inside, api.generator(key)))
+        y = np.concatenate([far, [each.y for each in ends]])
+        return inside.to_xyz @ y, inside.energy(y)
 
     def sample(self) -> Ladder:
         """Classically, from the lowest conformer. Its draws are quenched, for any that is lower."""
