@@ -21,6 +21,7 @@ from scipy import special, stats
 import pins_core as pins
 from pins_core.integral.tally import N_REPLICAS
 from support import exact_models as models
+from support import valence_models
 from support.published import path_integral
 
 FALSE_ALARM = 0.01  # the chance that honest errors fail the whole command
@@ -66,7 +67,11 @@ CASES = [
     Case("box", "morse", 2000, 2, fixed(300, 100, box="10 bohr")),
     Case("box", "springs", 1000, 1, fixed(300, 100, box="5 bohr")),
     Case("box", "h2o", 3000, 1, fixed(300, 100, box="10 bohr")),
+    Case("guided", "peroxide", 1000, None, {"error": "0.5%"}),
+    Case("guided", "methanol", 300, None, {"error": "1%"}),
+    Case("guided", "ethanol", 1000, None, {"error": "1%"}),
 ]
+SKELETONS = {"peroxide": "OO", "methanol": "CO", "ethanol": "CCO"}
 
 
 @cache
@@ -75,6 +80,10 @@ def _known(surface, temperature, beads):
     if hasattr(models, surface):
         model = getattr(models, surface)()
         return model.potential, models.BARE, model.exact(temperature, beads), 0.0
+    if surface in SKELETONS:
+        log_q, error = valence_models.known_log_q(surface, temperature)
+        potential = valence_models.molecule(SKELETONS[surface])
+        return potential, valence_models.FROM_THE_MINIMUM, math.exp(log_q), math.exp(log_q) * error
     known = MGH_AT_2000 if surface == "mgh" else path_integral(surface, temperature, beads)
     return surface, {"spin": "none"}, *known
 

@@ -14,6 +14,7 @@ from pins_core.jobs.running import run_job
 from pins_core.storage import checkpoint
 from support import DATA
 from support.mishaps import DESCENT, potential
+from support.valence_models import molecule
 
 SAMPLES = DATA / "stored"
 RUNS = {
@@ -53,5 +54,16 @@ def freeze(target):
                 shutil.copy(folder / file, target / name)
 
 
+def freeze_torsions(target):
+    """Its checkpoint holds the records of the survey, the guide and the trial function."""
+    with tempfile.TemporaryDirectory() as scratch:
+        pins.partition_function(molecule("OO"), 1000, error="1%", spin="astro", seed=5, out=scratch)
+        target.mkdir(parents=True, exist_ok=True)
+        for file in (checkpoint.CHECKPOINT, "result.json", "job.toml"):
+            shutil.copy(Path(scratch) / file, target)
+
+
 if __name__ == "__main__":
-    freeze(SAMPLES / f"{pins.__version__}-format-{checkpoint.FORMAT}")
+    version = f"{pins.__version__}-format-{checkpoint.FORMAT}"
+    freeze_torsions(DATA / "stored_torsions" / version)
+    freeze(SAMPLES / version)

@@ -8,8 +8,12 @@ from peers import peers
 from plain_numpy import plain_numpy
 from processes import jobs, paper, scaling, start
 from scalar_c import kernels
+from torsions import torsions
 
-PARTS = {part.__name__: part for part in (start, jobs, kernels, scaling, plain_numpy, paper, peers)}
+PARTS = {
+    part.__name__: part
+    for part in (start, jobs, torsions, kernels, scaling, plain_numpy, paper, peers)
+}
 
 
 @click.command()

@@ -7,11 +7,15 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 import pins_core as pins
+from pins_core import api
+from pins_core.units import beta_of
 
 EXAMPLES = Path(__file__).parents[2] / "examples" / "torsions"
-RING = [(k, (k + 1) % 6) for k in range(6)]
+RING = tuple((k, (k + 1) % 6) for k in range(6))
+METHYL_ON_RING = (*((k, k + 1) for k in range(6)), (1, 6))
 FROM_THE_MINIMUM = {"spin": "astro", "zero": "minimum"}
 
 
@@ -57,3 +61,22 @@ def known_log_q(name, temperature):
 
 def z_score(row, log_q, error=0.0):
     return (math.log(row.q) - log_q) / math.hypot(row.q_error / row.q, error)
+
+
+@cache
+def surveyed(skeleton, bonds=None):
+    """The surface and its survey."""
+    problem = api.Problem.of(api.Settings.of(potential=molecule(skeleton, bonds), temperatures=300))
+    with threadpool_limits(1, "blas"):
+        return problem.surface, problem.components.surveyor.explore(
+            problem.surface, 1, beta_of(300)
+        )
+
+
+def run(potential, temperatures, **options):
+    options = FROM_THE_MINIMUM | {"error": "2%", "seed": 1} | options
+    return pins.partition_function(potential, temperatures, **options)
+
+
+def kinds(result):
+    return {each.kind for row in result.rows for each in row.notices}

@@ -13,6 +13,7 @@ import pytest
 
 import pins_core as pins
 from support.mishaps import DEADLINE, HANG, wait_for
+from support.valence_models import EXAMPLES
 
 BIN = Path(sys.executable).parent
 MPIEXEC = shutil.which("mpiexec", path=f"{BIN}{os.pathsep}{os.environ['PATH']}")
@@ -88,6 +89,15 @@ def test_the_command_prints_and_writes_once(tmp_path):
     assert status == 0, err
     assert json.loads(out) == pins.load_result(tmp_path / "out").to_dict() == expected
     assert pins.load_provenance(tmp_path / "out")["workers"] == 3
+
+
+def test_a_molecule_with_a_torsion_has_the_bits_of_one_process(tmp_path):
+    surface, options = EXAMPLES / "peroxide.toml", ["-T", 1000, "--error", "1%", "--seed", 1]
+    command = [BIN / "pins", "run", surface, *options, "--zero", "minimum", "--json"]
+    status, out, err = mpiexec(2, *command, "--backend", "mpi", cwd=tmp_path)
+    assert status == 0, err
+    alone = pins.partition_function(surface, 1000, error="1%", seed=1, zero="minimum")
+    assert alone.structure and json.loads(out) == alone.to_dict()
 
 
 SCRIPT = """

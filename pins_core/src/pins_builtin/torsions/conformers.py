@@ -67,10 +67,10 @@ class ConformerSearch:
         own = self._fingerprint(x)
         return any(np.abs(self._fingerprint(each.x) - own).max() < SAME_DISTANCE for each in alike)
 
-    def quench(self, starts: Array) -> Array:
+    def quench(self, starts: Array, jolt: float = JOLT) -> Array:
         """Adds the conformers that they lead to, and returns their energies."""
         n_loose, surface = self.relaxer.z_matrix.n_loose, self.relaxer.surface
-        jolts = JOLT * self.rng.normal(size=starts.shape) * (np.arange(starts.shape[1]) < n_loose)
+        jolts = jolt * self.rng.normal(size=starts.shape) * (np.arange(starts.shape[1]) < n_loose)
         ends, energies = self.relaxer.relaxed(starts + jolts)
         y = self.relaxer.to_y(ends)
         for row in np.flatnonzero(np.isfinite(energies)):

@@ -20,6 +20,9 @@ if TYPE_CHECKING:
 # A straight bend has three: 1 + its cosine, and its components towards and across a fourth atom.
 # The gradient of those two leaves out how that atom turns them, which is nothing at the well.
 BOND, BEND, STRAIGHT, TOWARDS, ACROSS, DIHEDRAL = range(6)
+# A stretch counts as (1 - exp(-DECAY stretch)) / DECAY, per bohr. With a third of a usual Morse
+# exponent, a cubic in that is nearly the logarithm of the Morse ground state.
+DECAY = 0.36
 REDUNDANT = 1e-5  # of the largest singular value: the coordinates' noise, at a rotation
 Vector = tuple[float, float, float]
 
@@ -75,9 +78,10 @@ def _evaluate(
             c, d, gradient = terms[term, 4], terms[term, 5], gradients[point, row]
             u, r_u = _unit(_between(x, b, a))
             if kind == BOND:
-                values[point, row] = r_u
-                laplacians[point, row] = 2 * (mobility[a] + mobility[b]) / r_u
-                _pull(gradient, b, a, 1.0, u)
+                slope = math.exp(DECAY * (numbers[term, 1] - r_u))
+                values[point, row] = (1 - slope) / DECAY
+                laplacians[point, row] = slope * (mobility[a] + mobility[b]) * (2 / r_u - DECAY)
+                _pull(gradient, b, a, slope, u)
                 continue
             v, r_v = _unit(_between(x, b, c))
             cosine = _dot(u, v)
@@ -144,7 +148,7 @@ class Internals:
     """First come the `n_light` bonds of hydrogens, and last the `n_torsions` loose torsions.
 
     terms: rows of the coordinate that each adds to, its kind, and four atoms.
-    numbers: rows of a dihedral's weight, and its value at the skeleton's well.
+    numbers: rows of a term's weight, and a bond's or a dihedral's value at the skeleton's well.
     """
 
     terms: Indices
@@ -179,7 +183,11 @@ class Internals:
             [[k, kind, *chain] for k, (kind, parts) in enumerate(rows) for chain, _ in parts]
         )
         weights = [weight for _, parts in rows for _, weight in parts]
-        numbers = np.column_stack([weights, geometry.dihedrals(xyz, terms[:, 2:])])
+        lengths, dihedrals = (
+            geometry.lengths(xyz, terms[:, 2:]),
+            geometry.dihedrals(xyz, terms[:, 2:]),
+        )
+        numbers = np.column_stack([weights, np.where(terms[:, 1] == BOND, lengths, dihedrals)])
         return cls(terms, numbers, sum(is_light), len(loose))
 
     @property

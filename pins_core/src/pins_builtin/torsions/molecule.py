@@ -105,7 +105,7 @@ class Molecule:
             elif all(abs(well.energy - each.energy) > SAME_ENERGY for each in self.others):
                 self.others.append(well)
         if inside:
-            self.conformers.quench(np.array(inside))
+            self.conformers.quench(np.array(inside), jolt=0)
             self.conformers.expand()
 
     def _note_isomers(self) -> None:

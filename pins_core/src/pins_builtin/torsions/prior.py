@@ -44,7 +44,7 @@ class _Recorded(TorsionDensity):
         return weights, Drawn(*next(joined)), Ring(*next(joined)), np.concatenate(first)
 
 
-def _first_guide(model: TorsionModel, centroids: Centroids) -> TorsionGuide:
+def first_guide(model: TorsionModel, centroids: Centroids) -> TorsionGuide:
     stiffness, rows = (
         model.stiffness.copy(),
         np.arange(model.internals.n_stiff, len(model.stiffness)),
@@ -64,7 +64,7 @@ def _classical(pilot: Pilot, model: TorsionModel) -> Centroids:
             centroids.at(float(own)),
             replace(pilot, polymer=replace(one_bead, beta=float(own))),
         )
-        density = _Recorded(trial.polymer, _first_guide(model, centroids))
+        density = _Recorded(trial.polymer, first_guide(model, centroids))
         label = f"centroids {n_strides - step}"
         weights, drawn, _, xyz = density.weighed(trial, centroids.draws_to_learn, label)
         centroids, pilot.lowest = centroids.learnt(drawn, weights), trial.lowest
@@ -128,7 +128,7 @@ class TorsionalPrior:
                 "--prior torsional needs a molecule whose torsions the survey `conformers` has "
                 "found. Leave --prior out, and it is chosen where it applies."
             )
-        guide = _first_guide(model, _classical(pilot, model))
+        guide = first_guide(model, _classical(pilot, model))
         n_numbers = (
             2 * guide.centroids.size
             + guide.centroids.couplings[:, :, 0].size

@@ -110,7 +110,7 @@ def distortions(
     thrown[atoms, :, atoms] += throws
     changed = np.tile(x, (n_atoms * N_DISTORTIONS, 1))
     rows, columns = np.arange(len(changed)), rng.integers(len(x), size=len(changed))
-    stretched = x[columns] * np.exp(rng.uniform(*np.log(STRETCHES), len(rows)))
+    stretched = x[columns] * np.exp(rng.uniform(*np.log(STRETCHES).tolist(), size=len(rows)))
     turned = x[columns] + rng.uniform(-np.pi, np.pi, len(rows))
     changed[rows, columns] = np.where(columns < len(x) - n_bonds, turned, stretched)
     xyz = np.concatenate([thrown.reshape(-1, n_atoms, 3), z_matrix.place(changed)[0]])

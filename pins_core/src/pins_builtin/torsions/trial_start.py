@@ -19,12 +19,13 @@ from pins_core import api
 from pins_core.api import Array, Indices
 from pins_core.units import WAVENUMBER
 
-GRID = np.arange(360) * (2 * np.pi / 360)  # six points to the width of the narrowest torsion
+GRID: Array = np.linspace(0, 2 * np.pi, 360, endpoint=False)  # six to the narrowest well's width
 LEAST_AMPLITUDE = 1e-4  # of its largest: ln psi levels off there, where no walker comes
 REACHED = 4000 * WAVENUMBER  # higher points of a scan are not worth their frequencies
 # Of a scan's harmonic zero-point energy, and of its own heights: what its effective potential may
 # be off by, for the anharmonicity and the coupling that it leaves out.
 ZERO_POINT_DOUBT, HEIGHT_DOUBT = 0.3, 0.03
+FEW_COORDINATES = 8  # up to so many, every monomial is cheap enough to be fitted
 FLOOR_RIDGE, N_STARTS = 1e-3, 512
 SLOWEST = 250 * WAVENUMBER  # the local energy hardly depends on softer motions, once it is fitted
 
@@ -85,14 +86,14 @@ def _torsion(
     ]
     true = (ground_state(heights + zero_point + doubt, inverse_moment)[0] for doubt in doubts)
     return amplitude, max(
-        level + amplitude**2 @ doubt - own for doubt, own in zip(doubts, true, strict=True)
+        level + float(amplitude**2 @ doubt) - own for doubt, own in zip(doubts, true, strict=True)
     )
 
 
 def _inversion_doubt(scan: Scan, inverse_moment: float) -> float:
     """How far tunnelling lowers the level, which a trial function of one side may miss."""
     heights = np.minimum(scan.heights, LOCKED)
-    potential = _periodic(STEP * np.arange(N_POINTS), heights)
+    potential = _periodic(STEP * np.arange(N_POINTS, dtype=float), heights)
     half = len(GRID) // 2
     ahead, behind = potential[:half], potential[: half - 1 : -1]
     one_well = np.append(np.maximum.accumulate(ahead), np.maximum.accumulate(behind)[::-1])
@@ -106,7 +107,14 @@ def _fitted_terms(internals: Internals) -> list[tuple[int, ...]]:
     """
     leading, one = internals.leading[: internals.n_stiff], internals.size
     used = [k for k, kind in enumerate(leading[:, 0]) if kind not in (kinds.TOWARDS, kinds.ACROSS)]
-    terms = [(*[k] * power, *[one] * (3 - power)) for k in used for power in (1, 2, 3)]
+    if len(used) <= FEW_COORDINATES:
+        every = combinations_with_replacement(
+            [*used, *range(one, one + 1 + 2 * internals.n_torsions)], 3
+        )
+        return [term for term in every if term[0] < one]
+    terms: list[tuple[int, ...]] = [
+        (*[k] * power, *[one] * (3 - power)) for k in used for power in (1, 2, 3)
+    ]
     bends = [k for k in used if leading[k, 0] in (kinds.BEND, kinds.STRAIGHT)]
     for bond in np.flatnonzero(leading[:, 0] == kinds.BOND).tolist():
         for vertex, end in (leading[bond, 1:3], leading[bond, 2:0:-1]):

@@ -106,7 +106,7 @@ def spanning_tree(skeleton: "Skeleton") -> Indices:
     near, xyz = skeleton.neighbours, skeleton.xyz
     inner = [k for k in range(len(near)) if len(near[k]) > 1 and k not in skeleton.linear]
     first = min(inner, key=lambda atom: ((xyz - xyz[atom]) ** 2).sum())
-    own = next((system for system in skeleton.ring_systems if first in system), set())
+    own: set[int] = next((system for system in skeleton.ring_systems if first in system), set())
     near = [sorted(atoms, key=lambda atom: atom not in own) for atoms in near]  # it starts there
     rows = [[first, first, first, BENT], [near[first][0], first, near[first][0], BENT]]
     for parent, *_ in rows:  # which grows meanwhile

@@ -62,14 +62,22 @@ class Classical:
     shares: Array
 
 
+class Confinement(Protocol):
+    """A record that tells which geometries count. Two more members are optional.
+
+    copies: how many like regions it stands for.
+    near_edge(xyz): which geometries count as near a wall.
+    """
+
+    def holds(self, xyz: Array) -> Mask:
+        """Of xyz[n, atoms, 3], in the potential's unit."""
+
+
 @dataclass(frozen=True)
 class Region:
     """The geometries that are nearer in shape to a `wanted` reference than to any other.
 
     shapes: a row of `shape` for each reference.
-
-    Any record with `holds` may stand in for it. If that has `copies`, it counts so many times. If
-    it has `near_edge(xyz)`, those geometries count as near a wall.
     """
 
     shapes: Array
@@ -107,7 +115,7 @@ class Survey:
     n_live: int
     notices: list[Notice]
     name: str | None = None
-    region: Region | None = None
+    region: Confinement | None = None
     structure: dict[str, Any] = field(default_factory=dict)
     model: Any = None
 

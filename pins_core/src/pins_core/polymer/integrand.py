@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pins_core.arrays import Array
-from pins_core.molecule.wells import Region
+from pins_core.molecule.wells import Confinement
 from pins_core.notices import Notice
 from pins_core.polymer import weights
 from pins_core.polymer.ring import PathDensity, Paths, RingPolymer
@@ -35,7 +35,7 @@ class Weighting:
     ceiling: float = math.inf
     log_quarter_gain: float = math.inf
     log_scale: float = 0.0
-    region: Region | None = None
+    region: Confinement | None = None
 
     @property
     def extrapolated(self) -> bool:
