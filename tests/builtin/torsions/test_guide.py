@@ -88,7 +88,9 @@ def test_a_free_torsion_is_even_in_both_distributions():
     misses = (np.array(shares["quantum"]) - 1 / 36) / shares["error"]
     # Sobol points make the bins' errors depend on each other, so each is judged by itself: one of
     # 36 exceeds 4.7 standard errors as seldom as one number exceeds 3.5.
-    assert abs(z) < 3.5 and np.abs(misses).max() < 4.7 and max(shares["error"]) < 1e-3
+    assert abs(z) < 3.5 and np.abs(misses).max() < 4.7
+    independent = math.sqrt(1 / 36 / row.diagnostics["effective_sample_size"])
+    assert max(shares["error"]) < independent
     assert sum(shares["quantum"]) == pytest.approx(1) == sum(shares["classical"])
 
 
