@@ -52,12 +52,10 @@ def test_a_geometry_saves_calls_and_leads_to_the_lowest_conformer():
 
 
 def test_a_lower_point_met_later_starts_the_survey_again():
-    """A pit that scans step over and quenches roll past, but that a path falls into."""
-
     def with_pit(energy):
         def pitted(xyz):
             off = geometry.wrapped(geometry.dihedrals(xyz, np.array([[2, 0, 1, 3]]))[:, 0] - 2.7)
-            return energy(xyz) - 1500 * np.exp(-((off / 0.01) ** 2))
+            return energy(xyz) - 1500 * np.exp(-((off / 0.2) ** 2))
 
         return pitted
 

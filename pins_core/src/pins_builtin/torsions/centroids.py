@@ -14,7 +14,7 @@ from pins_builtin.torsions.z_matrix import ZMatrix
 from pins_core.api import Array, Indices, lean_kernel
 
 N_CELLS = 120  # of a turn: the density then changes by about a fifth across a cell, at 300 K
-CELLS: Array = (np.arange(N_CELLS) + 0.5) * (2 * np.pi / N_CELLS) - np.pi
+CELLS: Array = np.linspace(-np.pi, np.pi, 2 * N_CELLS + 1)[1::2]
 FLAT_SHARE = 0.02  # of each angle's density: it bounds the weight of a conformer that was missed
 N_OWN, N_COUPLED = 6, 3  # harmonics of an angle's own density, and of what others depend on
 MAX_COUPLED = 4  # earlier angles, the nearest, on which one depends

@@ -17,7 +17,7 @@ ABSURD = 1e6  # hartree: a start so high is not worth a quench
 MAX_BATCHES, N_AGREEING = 6, 3  # of guesses, until so many quenches end near the lowest
 NEAR_LOWEST = 3000 * WAVENUMBER  # conformers differ by less, and tangles and most isomers by more
 N_DISTORTIONS, REACH = 512, 2 * ANGSTROM  # for each atom; so far it is thrown
-STRETCHES = (0.2, 3.0)  # the least and the most that a bond is multiplied by
+SHORTEST, LONGEST = 0.2, 3.0  # the least and the most that a bond is multiplied by
 OVERLAP = 0.6  # of the sum of the covalent radii: where fits turn over, for want of data
 
 
@@ -110,7 +110,7 @@ def distortions(
     thrown[atoms, :, atoms] += throws
     changed = np.tile(x, (n_atoms * N_DISTORTIONS, 1))
     rows, columns = np.arange(len(changed)), rng.integers(len(x), size=len(changed))
-    stretched = x[columns] * np.exp(rng.uniform(*np.log(STRETCHES).tolist(), size=len(rows)))
+    stretched = x[columns] * np.exp(rng.uniform(np.log(SHORTEST), np.log(LONGEST), len(rows)))
     turned = x[columns] + rng.uniform(-np.pi, np.pi, len(rows))
     changed[rows, columns] = np.where(columns < len(x) - n_bonds, turned, stretched)
     xyz = np.concatenate([thrown.reshape(-1, n_atoms, 3), z_matrix.place(changed)[0]])
