@@ -1,6 +1,7 @@
 """What the survey `conformers` finds, refuses, and leaves to the nested survey."""
 
 import tomllib
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -110,3 +111,13 @@ def test_too_many_atoms_are_refused_before_any_call():
 def test_a_hot_run_says_that_the_bonds_are_cut_off():
     result = run(molecule("OO"), 4000, beads=1)
     assert kinds(result) == {"wall"} and "up to 1.6 times their length" in str(result)
+
+
+def test_a_narrow_domain_still_leads_to_the_molecule():
+    narrow = pins.Domain(angle=[pins.Angle((1, 2, 6), 100, 115)])
+    assert run(molecule("CO", domain=narrow), 100, beads=1, error="5%").structure
+
+
+def test_check_names_a_wrong_unit_of_length_without_a_nested_search():
+    report = pins.check_surface(replace(molecule("CN"), length_unit="bohr"), seed=1)
+    assert 'length_unit = "angstrom"' in str(report) and not report.ok

@@ -112,3 +112,18 @@ def test_a_lopsided_methyl_group_is_warned_of():
 def test_a_ring_prior_is_refused_the_permutations_that_it_would_need():
     with pytest.raises(pins.InputError, match="241920 permutations"):
         run(molecule("CCC"), 300, prior="ring")
+
+
+def test_a_radical_centre_that_inverts_as_it_turns_is_no_stereocentre():
+    """Its other pyramid is a well only after the torsion has turned too."""
+    parent = molecule("Cd", electronic_degeneracy=2)
+    labelled = molecule("Cd", atoms=list("CCHDTHD"), electronic_degeneracy=2)
+    own, result = run(parent, 300, beads=1), run(labelled, 300, beads=1, seed=2)
+    gain = math.log(6 * 2) + mass_factor(labelled) - mass_factor(parent)  # symmetry; enantiomers
+    assert abs(z_score(result.rows[0], math.log(own.q[0]) + gain, own.q_error[0] / own.q[0])) < 3.5
+    assert own.structure["symmetry_number"] == 6 and len(result.structure["stereo_elements"]) == 1
+
+
+def test_a_name_may_tell_only_which_atom_bears_the_isotope():
+    result = run(molecule("CCO"), 600, beads=1, isotopologue="C2H5OD")
+    assert result.structure["formula"] == "CH3-CH2-OD" and not result.warnings

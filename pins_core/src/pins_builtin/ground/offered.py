@@ -22,7 +22,7 @@ GAP = 8  # steps between snapshots, in which the stiff modes forget their places
 
 
 def offers_trials(survey: Survey) -> bool:
-    return hasattr(survey.model, "trial_functions")
+    return bool(getattr(survey.model, "has_trial_functions", False))
 
 
 def offered_trials(components: Components, survey: Survey, key: int) -> list[OfferedTrial]:

@@ -12,7 +12,7 @@ from itertools import combinations, permutations, product
 
 import numpy as np
 
-from pins_builtin.survey.structure import Structure
+from pins_builtin.survey.structure import Line, Structure
 from pins_builtin.survey.wells import distinct, quenched
 from pins_core import api
 from pins_core.api import Array, Indices, Notice, Nuclide, Region, Surface, Survey, Well
@@ -57,6 +57,10 @@ def _with_nuclei(xyz: Array, nuclides: Sequence[Nuclide], on_sites: Sequence[Nuc
     return moved
 
 
+def _bearers(line: Line) -> Counter[tuple[Nuclide, Nuclide]]:
+    return Counter((atom, ligand) for atom, ligands in line for ligand in ligands)
+
+
 def one_isomer(surface: Surface, well: Well) -> tuple[Array, str, list[Notice], list[str]]:
     """The well as the isomer that was asked for, without listing permutations.
 
@@ -89,7 +93,13 @@ def one_isomer(surface: Surface, well: Well) -> tuple[Array, str, list[Notice], 
         return xyz, name, [notice("isomer.one", found=name)] * is_fixed, held
     if written in structure.lines(nuclides):
         return xyz, name, [], []
-    if not (wanted := list(structure.placements(written, elements))):
+    wanted = list(structure.placements(written, elements))
+    if not wanted and others:  # as in C2H5OD, a name may tell only which kind of atom bears which
+        placements = [list(nuclides), *others.values()]
+        wanted = [x for x in placements if _bearers(structure.lines(x)[0]) == _bearers(written)]
+        if wanted[:1] == placements[:1]:
+            return xyz, name, [notice("isomer.one", found=name)] * (len(wanted) > 1), []
+    if not wanted:
         return xyz, name, [notice("isomer.bonds", found=name, asked=spelt)], []
     if nuclei := next(filter(is_held, wanted), None):
         return _with_nuclei(xyz, nuclides, nuclei), name_of(nuclei), [], []

@@ -33,6 +33,7 @@ class Inspection:
         search: Search | None = None,
     ) -> None:
         self.surface, self.key, self._typical, self._search = surface, key, typical, search
+        self.searches = "a search"
         self.wells = distinct(surface, list(found))
         self._meant = holes.own_well(surface, self.wells, hinted)
         self.own = self._meant or self.wells[0]
@@ -58,8 +59,7 @@ class Inspection:
             false = (well for well in self.wells if well.stationary and self.why_false(well))
             hole = next((well for well in false if well.energy - own.energy < HOT), None)
         if hole is None:
-            searches = "a search" if self._search else f"{N_SEARCHES} searches"
-            return "ok", f"None was found in {searches} of the domain.", None, real
+            return "ok", f"None was found in {self.searches} of the domain.", None, real
         cure, domain = remedy(surface, self.wells, own, self.key, self._search)
         text = holes.describe(surface, hole, own, typical)
         text += " It is too high to matter unless the run is hot." * (not fatal)
@@ -93,4 +93,6 @@ class NestedSurveyor:
             found += wells
             if index == 0:
                 typical, hinted = run.typical, None if surface.potential.geometry is None else own
-        return Inspection(surface, key, found, hinted, typical)
+        inspection = Inspection(surface, key, found, hinted, typical)
+        inspection.searches = f"{N_SEARCHES} searches"
+        return inspection

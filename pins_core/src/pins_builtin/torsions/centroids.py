@@ -142,6 +142,8 @@ class Centroids:
             heights[k] = np.interp(
                 CELLS, angles, np.minimum(scan.heights, LOCKED), period=2 * np.pi
             )
+            if z_matrix.motions[k].is_inversion:  # its other side may need other torsions
+                heights[k] = np.minimum(heights[k], heights[k, ::-1])
         x = np.concatenate([well[None], *(scan.x for scan in scans)])
         weights = np.exp(-beta * np.concatenate([[0], *(scan.heights for scan in scans)]).clip(0))
         at_well = _terms(z_matrix, well[None, :n_loose], 0 * well[None])

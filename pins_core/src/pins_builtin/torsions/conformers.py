@@ -49,7 +49,9 @@ class ConformerSearch:
             # Thirds of a turn too, since a well may open only in another conformer.
             steps = {*scan.minima.tolist(), len(scan.x) // 3, 2 * len(scan.x) // 3} - {0}
             if relaxer.z_matrix.motions[index].is_inversion:
-                self._moves += [(index, scan.x[k] - scan.x[0]) for k in scan.minima if k]
+                # To the other pyramid, even if that is a well only once a torsion has turned too.
+                fold = -2 * geometry.wrapped(relaxer.x[index] - np.pi)
+                self._moves.append((index, fold * relaxer.direction(index)))
             elif scan.heights.max() > FREE:
                 self._moves += [
                     (index, k * STEP * relaxer.direction(index)) for k in _apart(steps, scan)

@@ -86,6 +86,8 @@ def _motion_text(motion: dict[str, Any]) -> str:
         if motion["barrier"] is None
         else f"{motion['barrier']:.0f}"
     )
+    if motion["inversion"] and motion["barrier"] == 0:
+        return f"{motion['name']} (with a turn of its torsion)"
     fold = f"{motion['fold']}-fold, " * (motion["fold"] > 1)
     return f"{motion['name']} ({fold}barrier {barrier} cm-1)"
 

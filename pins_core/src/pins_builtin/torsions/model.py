@@ -17,6 +17,7 @@ from pins_core.units import WAVENUMBER
 # Zero-point motion moves conformers against each other by up to the first, and what the harmonic
 # model leaves of it by up to the second.
 REORDERED, ANHARMONIC = 400 * WAVENUMBER, 50 * WAVENUMBER
+POLYNOMIAL_ATOMS = 6  # up to so many, the diffusion's own trial function is cubic or better
 MAX_TRIED, MAX_TRIALS = 12, 3  # conformers whose harmonic level is found; those that get walkers
 
 
@@ -35,6 +36,14 @@ class TorsionModel:
     conformers: list[Conformer]
     images: tuple[Indices, Array]
     prior: str = "torsional"
+
+    @property
+    def has_trial_functions(self) -> bool:
+        """They suit one side of an inverting atom. With few atoms, a polynomial does better."""
+        z_matrix = self.ladder[0].z_matrix
+        return (
+            len(z_matrix.tree) > POLYNOMIAL_ATOMS or z_matrix.n_loose == self.internals.n_torsions
+        )
 
     def trial_functions(self, surface: Surface, key: int) -> list[ValenceTrial]:
         """One for each conformer that may hold the ground state, unless another's spans it too."""

@@ -15,7 +15,7 @@ from pins_builtin.torsions.internals import Internals
 from pins_builtin.torsions.ladder import N_KEPT, TEMPERATURES, Ladder
 from pins_builtin.torsions.model import TorsionModel
 from pins_builtin.torsions.region import BondedRegion
-from pins_builtin.torsions.scans import Relaxer
+from pins_builtin.torsions.scans import N_POINTS, Relaxer, is_locked
 from pins_builtin.torsions.search import (
     MoleculeSearch,
     distortions,
@@ -53,7 +53,7 @@ class Molecule:
         tree = spanning_tree(skeleton)
         motions = possible_motions(skeleton, tree)
         self._scan(ZMatrix.of(skeleton, tree, motions), None)
-        locked = [each for each, scan in zip(motions, self.scans, strict=True) if scan.is_locked]
+        locked = [each for k, each in enumerate(motions) if self._is_locked(k)]
         loose = [each for each in motions if each not in locked]
         if surface.n_atoms <= RIGID_ATOMS and all(each.is_inversion for each in loose):
             raise Unsupported("it is small and rigid", is_usual=True)
@@ -80,6 +80,15 @@ class Molecule:
         x = z_matrix.measure(self.skeleton.xyz) if x is None else x
         self.relaxer = Relaxer(self.surface, z_matrix, x)
         self.scans = self.relaxer.scans()
+
+    def _is_locked(self, index: int) -> bool:
+        """Even if the other motions give way, as meshed groups do."""
+        if self.scans[index].n_open == N_POINTS:
+            return False
+        motions, tree = self.relaxer.z_matrix.motions, self.relaxer.z_matrix.tree
+        z_matrix = ZMatrix.of(self.skeleton, tree, motions[index:] + motions[:index])
+        relaxer = Relaxer(self.surface, z_matrix, z_matrix.measure(self.skeleton.xyz))
+        return is_locked(relaxer, relaxer.scans(1)[0], 0)
 
     def _as_asked(self, well: Well) -> Well:
         """With the isotopes where the isotopologue's name, or else the geometry, puts them."""
@@ -201,7 +210,7 @@ class Molecule:
         y, energies, log_volumes = ladder.points()
         points = y, energies, log_volumes + math.log(counting.region.copies), N_KEPT
         return Survey(
-            wells[:1],
+            wells,
             counting.symmetry,
             *points,
             notices,

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pins_builtin.torsions.fallback import Unsupported
 from pins_builtin.torsions.z_matrix import ZMatrix
 from pins_core import api
 from pins_core.api import Array, Indices, Surface
@@ -25,11 +26,14 @@ class Scan:
     heights: Array
 
     @property
-    def is_locked(self) -> bool:
-        """Whether it rises past LOCKED within half a turn both ways, with no well before."""
-        half = N_POINTS // 2
-        ways = np.minimum([self.heights[:half], np.roll(self.heights[::-1], 1)[:half]], LOCKED)
-        return bool((ways[:, -1] == LOCKED).all() and (np.diff(ways) >= 0).all())
+    def n_open(self) -> int:
+        """How many of its points lie below LOCKED, on the way from the well."""
+        return int(np.isfinite(self.heights).sum())
+
+    def passes_flat(self, index: int) -> bool:
+        """Whether the inversion with that place in x gets to its other side."""
+        sides = np.sin(self.x[np.isfinite(self.heights), index])
+        return bool(sides.min() < 0 < sides.max())
 
     def _turning_points(self, sign: int) -> Indices:
         own = sign * self.heights
@@ -70,16 +74,13 @@ class Relaxer:
         nudges = NUDGE * np.eye(len(x))
         return (self.to_y(x + nudges) - self.to_y(x - nudges)).reshape(len(x), -1).T / (2 * NUDGE)
 
-    def relaxed(self, starts: Array, hold: bool = False) -> tuple[Array, Array]:
-        """x and the energies; with `hold`, the motions stay. A start outside the walls is kept."""
+    def relaxed(self, starts: Array, n_held: int = 0) -> tuple[Array, Array]:
+        """x and the energies. The first `n_held` motions stay, as does a start past a wall."""
         x, energies = starts.copy(), self.surface.energy(self.to_y(starts))
         if (inside := np.isfinite(energies)).any():
-            scaled, n_frozen = (
-                starts[inside] @ np.linalg.inv(self._scale),
-                hold * self.z_matrix.n_loose,
-            )
+            scaled = starts[inside] @ np.linalg.inv(self._scale)
             ends, energies[inside], _ = api.relax(
-                self.surface, lambda u: self.to_y(u @ self._scale), scaled, n_frozen=n_frozen
+                self.surface, lambda u: self.to_y(u @ self._scale), scaled, n_frozen=n_held
             )
             x[inside] = ends @ self._scale
         return x, energies
@@ -91,9 +92,12 @@ class Relaxer:
             direction[torsion] = -1 / 2
         return direction
 
-    def scans(self) -> list[Scan]:
-        """Outward from the well, all motions and both ways in one batch."""
-        n_loose, bottom = self.z_matrix.n_loose, float(self.surface.energy(self.to_y(self.x)))
+    def scans(self, count: int | None = None) -> list[Scan]:
+        """Outward from the well, both ways in one batch. Motions after the first `count` relax."""
+        n_loose, bottom = (
+            count or self.z_matrix.n_loose,
+            float(self.surface.energy(self.to_y(self.x))),
+        )
         x, heights = np.tile(self.x, (n_loose, N_POINTS, 1)), np.full((n_loose, N_POINTS), np.inf)
         heights[:, 0], ways = 0.0, [(index, way) for index in range(n_loose) for way in (1, -1)]
         for n_steps in range(1, N_POINTS):
@@ -103,9 +107,20 @@ class Relaxer:
                 break
             starts = [x[k, way * (n_steps - 1)] + way * STEP * self.direction(k) for k, way in ways]
             for (k, way), end, energy in zip(
-                ways, *self.relaxed(np.array(starts), True), strict=True
+                ways, *self.relaxed(np.array(starts), n_loose), strict=True
             ):
                 if energy - bottom < LOCKED:
                     x[k, way * n_steps], heights[k, way * n_steps] = end, energy - bottom
             ways = [(k, way) for k, way in ways if np.isfinite(heights[k, way * n_steps])]
         return list(map(Scan, x, heights))
+
+
+def is_locked(relaxer: Relaxer, scan: Scan, index: int) -> bool:
+    """Whether a torsion is blocked both ways round one well, or an inversion before it is flat."""
+    if relaxer.z_matrix.motions[index].is_inversion:
+        return not scan.passes_flat(index)
+    half = N_POINTS // 2
+    is_blocked = np.isinf(scan.heights[:half]).any() and np.isinf(scan.heights[half + 1 :]).any()
+    if is_blocked and len(scan.minima) > 1 and scan.n_open <= half:
+        raise Unsupported("a bond that cannot turn round has several wells")
+    return bool(is_blocked and len(scan.minima) == 1)

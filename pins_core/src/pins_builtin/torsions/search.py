@@ -15,6 +15,8 @@ NUDGE = 0.02  # bohr, off any symmetric saddle that a stated geometry is on
 MAX_QUENCHES, SETTLED = 4, 0.1 * WAVENUMBER  # in a row, until one gains less: chains unfold slowly
 ABSURD = 1e6  # hartree: a start so high is not worth a quench
 MAX_BATCHES, N_AGREEING = 6, 3  # of guesses, until so many quenches end near the lowest
+MAX_DRAWS = 200  # for one batch, since a narrow domain holds few; they cost no call
+MODEL_ATOMS = 4  # up to so many, a surface without usual bonds is taken for a model, and passed on
 NEAR_LOWEST = 3000 * WAVENUMBER  # conformers differ by less, and tangles and most isomers by more
 N_DISTORTIONS, REACH = 512, 2 * ANGSTROM  # for each atom; so far it is thrown
 SHORTEST, LONGEST = 0.2, 3.0  # the least and the most that a bond is multiplied by
@@ -66,14 +68,24 @@ class MoleculeSearch:
             self.hinted = next(iter(self.wells), None)
 
     def guess(self) -> None:
-        """Quench a batch of random molecules."""
-        found = quenched(self.surface, self.nested.bonded_guesses(self.surface, self.rng))
+        """Quench a batch of random molecules that lie inside the walls."""
+        surface, inside = self.surface, []
+        for _ in range(MAX_DRAWS):
+            y = self.nested.bonded_guesses(surface, self.rng)
+            inside += list(y[surface.domain.holds(surface.to_xyz @ y)])
+            if len(inside) >= len(y):
+                break
+        found = quenched(surface, np.array(inside[: len(y)]))
         self.wells = sorted(self.wells + found, key=lambda well: well.energy)
+
+    @property
+    def bonded(self) -> list[Well]:
+        return [well for well in self.wells if looks_bonded(self.surface, well)]
 
     def guess_until_agreed(self) -> None:
         for _ in range(MAX_BATCHES):
             self.guess()
-            bonded = [well.energy for well in self.wells if looks_bonded(self.surface, well)]
+            bonded = [well.energy for well in self.bonded]
             if sum(energy < bonded[0] + NEAR_LOWEST for energy in bonded) >= N_AGREEING:
                 return
 
@@ -84,7 +96,8 @@ class MoleculeSearch:
                 well = with_frequencies(self.surface, well)
                 if self.nested.is_ordinary(self.surface, well):
                     return well
-        raise Unsupported("no well with bonds of a usual length was found", is_usual=True)
+        is_usual = self.surface.n_atoms <= MODEL_ATOMS
+        raise Unsupported("no well with bonds of a usual length was found", is_usual)
 
 
 def distortions(

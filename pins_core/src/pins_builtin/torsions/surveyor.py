@@ -11,7 +11,9 @@ from pins_core.api import Array, Surface, Survey, Well
 
 if TYPE_CHECKING:
     from pins_builtin.torsions.molecule import Molecule
+    from pins_builtin.torsions.search import MoleculeSearch
 
+MAX_JUDGED = 8  # the lowest wells of a molecule that it does not take, for a check
 CALLS_PER_CUBE = 700  # times the cube of the number of atoms: measured on chains of 6 to 20
 SMALL_RIGID = 6  # atoms: up to so many, the nested survey is kept for a molecule with no torsion
 notice = api.wording(__package__)
@@ -43,8 +45,8 @@ class ConformerSurveyor:
             return CALLS_PER_CUBE * surface.n_atoms**3
         return float(self.nested.expected_calls(surface))
 
-    def _molecule(self, surface: Surface, key: int, hints: Sequence[Array] = ()) -> "Molecule":
-        """Its modules are imported late, so that a small rigid molecule is spared them."""
+    def _search(self, surface: Surface) -> "MoleculeSearch":
+        """Modules are imported late, so that a small rigid molecule is spared them."""
         if not _may_turn(surface.potential):
             raise Unsupported("it has no torsion", is_usual=True)
         from pins_builtin.torsions.search import MoleculeSearch
@@ -52,15 +54,11 @@ class ConformerSurveyor:
         search, is_small = MoleculeSearch(surface, self.nested), surface.n_atoms <= SMALL_RIGID
         if search.hinted is None:
             search.guess()
-        if is_small:
-            well = search.molecule()
-            if not _has_inner_bond(surface, well):
-                raise Unsupported("it has no torsion", is_usual=True)
+        if is_small and search.bonded and not _has_inner_bond(surface, search.molecule()):
+            raise Unsupported("it has no torsion", is_usual=True)
         if is_small or search.hinted is None:
             search.guess_until_agreed()
-        from pins_builtin.torsions.molecule import Molecule
-
-        return Molecule(search, key, hints)
+        return search
 
     def _require_nested(self, potential: Potential, reason: Unsupported) -> None:
         try:
@@ -75,7 +73,7 @@ class ConformerSurveyor:
         self, surface: Surface, key: int, beta: float, hints: Sequence[Array] = ()
     ) -> Survey:
         try:
-            molecule = self._molecule(surface, key, hints)
+            molecule = _molecule(self._search(surface), key, hints)
             _refuse_holes(molecule)
             n_judged, ladder = len(molecule.others), molecule.sample()
             if len(molecule.others) > n_judged:
@@ -88,10 +86,23 @@ class ConformerSurveyor:
         return replace(survey, notices=[*survey.notices, *said])
 
     def inspect(self, surface: Surface, key: int) -> Any:
+        search = None
         try:
-            return self._molecule(surface, key).inspection()
+            return _molecule(search := self._search(surface), key).inspection()
         except Unsupported:
-            return self.nested.inspect(surface, key)
+            if search is None or not search.wells or surface.n_atoms <= SMALL_RIGID:
+                return self.nested.inspect(surface, key)
+        # Nested searches would take minutes, and the quenches already show a wrong unit.
+        typical = search.wells[-1].energy
+        return self.nested.inspection(
+            surface, key, search.wells[:MAX_JUDGED], search.hinted, typical
+        )
+
+
+def _molecule(search: "MoleculeSearch", key: int, hints: Sequence[Array] = ()) -> "Molecule":
+    from pins_builtin.torsions.molecule import Molecule
+
+    return Molecule(search, key, hints)
 
 
 def _refuse_holes(molecule: "Molecule") -> None:

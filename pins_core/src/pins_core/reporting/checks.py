@@ -110,10 +110,13 @@ def model_notices(integral: IntegralEstimate, problem: Problem, survey: Survey) 
     if problem.settings.spin != "none" and survey.symmetry.n_equivalent > 1:
         size = exchange_size(problem.surface, survey.wells[0].y, beta, survey.symmetry.turns)
         if size > EXCHANGE_SHARE * error or temperature < EXCHANGE_BELOW:
-            yield notice("exchange", percent=100 * min(size, NEARLY_ALL))
+            yield notice(
+                "exchange" if size else "exchange.cold", percent=100 * min(size, NEARLY_ALL)
+            )
     yield from coupling_notices(problem, survey, temperature, error)
     heights = np.array([well.energy - survey.minimum for well in survey.wells]) / WAVENUMBER
-    for height in heights[(well_shares(survey, beta) > error) & (heights > SAME_HEIGHT)][:1]:
+    is_other = (heights > SAME_HEIGHT) & (not survey.structure)  # which names its conformers
+    for height in heights[(well_shares(survey, beta) > error) & is_other][:1]:
         yield notice("other_well", height=height)
     if (doubt := beta * integral.conventions.shift.error) > error:
         yield notice("zero_point_error", percent=100 * doubt)
@@ -156,7 +159,8 @@ def _wall_notices(integral: IntegralEstimate, problem: Problem, survey: Survey) 
         if share > error:
             yield notice("free_atoms", percent=100 * share)
     if abs(near.value) > max(error, 2 * near.error):
-        yield notice("wall", zone=WALL_ZONE, percent=-100 * min(near.value, NEARLY_ALL))
+        name = "wall.region" if hasattr(survey.region, "near_edge") else "wall"
+        yield notice(name, zone=WALL_ZONE, percent=-100 * min(near.value, NEARLY_ALL))
 
 
 def derivative_wall_notices(
