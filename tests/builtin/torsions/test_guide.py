@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy.special import i0e
 
 import pins_core as pins
 from pins_core.units import BOLTZMANN, DALTON, WAVENUMBER
@@ -34,22 +35,22 @@ def test_q_is_that_of_an_independent_path_integral(name, skeleton, temperature, 
     assert not result.warnings
 
 
-def classical_limit(potential, temperature, rotations, rotor=None):
-    """ln Q of a rigid rotor with harmonic modes, and perhaps a free methyl group on an axis."""
-    well, thermal = pins.check_surface(potential, seed=1).wells[0], BOLTZMANN * temperature
-    masses = potential.daltons * DALTON
+def classical_limit(potential, temperatures, rotations, rotor=None):
+    """ln Q of a rigid rotor with harmonic modes, and perhaps a methyl group in six low wells."""
+    well, thermal = pins.check_surface(potential, seed=1).wells[0], BOLTZMANN * temperatures
+    masses, frequencies = potential.daltons * DALTON, np.array(well.frequencies) * WAVENUMBER
     xyz = np.array(well.geometry) * pins.units.ANGSTROM
     xyz -= masses @ xyz / masses.sum()
     second = (xyz.T * masses) @ xyz
     inertia = np.trace(second) * np.eye(3) - second
-    log_q = math.log(math.sqrt(math.pi * np.linalg.det(2 * thermal * inertia)) / rotations)
+    log_q = np.log(np.sqrt(math.pi * np.linalg.det(inertia) * (2 * thermal) ** 3) / rotations)
     if rotor:
         axis = (xyz[1] - xyz[0]) / np.linalg.norm(xyz[1] - xyz[0])
         top = masses[rotor] @ (np.cross(xyz[rotor] - xyz[0], axis) ** 2).sum(axis=1)
-        log_q += math.log(
-            math.sqrt(2 * math.pi * thermal * top * (1 - top / (axis @ inertia @ axis))) / 3
-        )
-    return log_q - np.log(np.array(well.frequencies[bool(rotor) :]) * WAVENUMBER / thermal).sum()
+        reduced = top * (1 - top / (axis @ inertia @ axis))
+        half_barrier = reduced * frequencies[0] ** 2 / 6**2
+        log_q += np.log(np.sqrt(2 * math.pi * thermal * reduced) / 3 * i0e(half_barrier / thermal))
+    return log_q - np.log(frequencies[bool(rotor) :, None] / thermal).sum(axis=0)
 
 
 @pytest.mark.parametrize(
@@ -66,9 +67,9 @@ def test_a_cold_classical_molecule_is_harmonic(skeleton, bonds, rotations, rotor
     """Its anharmonicity is linear in T, so two temperatures give the limit."""
     potential = molecule(skeleton, bonds)
     result = run(potential, [50, 100], beads=1, error="0.5%")
-    limits = [classical_limit(potential, 50, rotations, rotor)]
-    limits.append(limits[0] + (3 * len(potential.atoms) - 4.5 - bool(rotor) / 2) * math.log(2))
-    cold, warm = np.log(result.q) - limits
+    cold, warm = np.log(result.q) - classical_limit(
+        potential, result.temperatures, rotations, rotor
+    )
     assert abs(2 * cold - warm) < 3.5 * math.hypot(*result.q_error / result.q * [2, 1])
 
 
