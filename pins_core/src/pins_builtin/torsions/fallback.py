@@ -1,5 +1,7 @@
 """The signal that a molecule is left to the nested survey."""
 
+RIGID_ATOMS = 6  # up to so many, it is quick for a molecule without a torsion
+
 
 class Unsupported(Exception):
     """Raised with the reason. If that `is_usual`, as for a small rigid molecule, it goes unsaid."""

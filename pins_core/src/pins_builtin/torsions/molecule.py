@@ -10,7 +10,7 @@ import numpy as np
 from pins_builtin.torsions import description
 from pins_builtin.torsions.centroids import Centroids
 from pins_builtin.torsions.conformers import SAME_ENERGY, ConformerSearch
-from pins_builtin.torsions.fallback import Unsupported
+from pins_builtin.torsions.fallback import RIGID_ATOMS, Unsupported
 from pins_builtin.torsions.internals import Internals
 from pins_builtin.torsions.ladder import N_KEPT, TEMPERATURES, Ladder
 from pins_builtin.torsions.model import TorsionModel
@@ -31,7 +31,6 @@ from pins_core.api import Array, Notice, Surface, Survey, Well
 from pins_core.units import WAVENUMBER, beta_of
 
 FEW_ATOMS = 5  # up to so many, the nested survey is quick, and sums over the isomers that it meets
-RIGID_ATOMS = 6  # up to so many, a molecule without a torsion is left to it
 LOW_ISOMER = 5000 * WAVENUMBER  # below this height, another isomer would have a share of a hot Q
 N_PROBES, WARM = 8, 600  # geometries on which symmetry is tested, and their temperature
 QUENCHES_PER_MOTION = 8  # of classical draws, which may lie in a conformer that no turn led to

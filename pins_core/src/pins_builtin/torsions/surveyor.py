@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
-from pins_builtin.torsions.fallback import Unsupported
+from pins_builtin.torsions.fallback import RIGID_ATOMS, Unsupported
 from pins_core import HoleError, InputError, Potential, api
 from pins_core.api import Array, Surface, Survey, Well
 
@@ -14,8 +14,7 @@ if TYPE_CHECKING:
     from pins_builtin.torsions.search import MoleculeSearch
 
 MAX_JUDGED = 8  # the lowest wells of a molecule that it does not take, for a check
-CALLS_PER_CUBE = 700  # times the cube of the number of atoms: measured on chains of 6 to 20
-SMALL_RIGID = 6  # atoms: up to so many, the nested survey is kept for a molecule with no torsion
+CALLS_PER_CUBE = 550  # times the cube of the number of atoms: chains of 7 to 14 take 470 to 520
 notice = api.wording(__package__)
 
 
@@ -41,7 +40,7 @@ class ConformerSurveyor:
             self.nested.require(potential)
 
     def expected_calls(self, surface: Surface) -> float:
-        if _may_turn(surface.potential) and surface.n_atoms > SMALL_RIGID:
+        if _may_turn(surface.potential) and surface.n_atoms > RIGID_ATOMS:
             return CALLS_PER_CUBE * surface.n_atoms**3
         return float(self.nested.expected_calls(surface))
 
@@ -51,7 +50,7 @@ class ConformerSurveyor:
             raise Unsupported("it has no torsion", is_usual=True)
         from pins_builtin.torsions.search import MoleculeSearch
 
-        search, is_small = MoleculeSearch(surface, self.nested), surface.n_atoms <= SMALL_RIGID
+        search, is_small = MoleculeSearch(surface, self.nested), surface.n_atoms <= RIGID_ATOMS
         if search.hinted is None:
             search.guess()
         if is_small and search.bonded and not _has_inner_bond(surface, search.molecule()):
@@ -90,7 +89,7 @@ class ConformerSurveyor:
         try:
             return _molecule(search := self._search(surface), key).inspection()
         except Unsupported:
-            if search is None or not search.wells or surface.n_atoms <= SMALL_RIGID:
+            if search is None or not search.wells or surface.n_atoms <= RIGID_ATOMS:
                 return self.nested.inspect(surface, key)
         # Nested searches would take minutes, and the quenches already show a wrong unit.
         typical = search.wells[-1].energy
