@@ -95,9 +95,10 @@ def test_an_isolated_bad_point_changes_q_by_less_than_four_errors(fault):
     assert abs(found.q - sound.q) < 4 * math.hypot(found.q_error, sound.q_error)
 
 
-def test_an_exception_over_a_region_ends_the_run():
+@pytest.mark.parametrize("radius", [0.5, 100])  # the larger holds the very first geometry too
+def test_an_exception_over_a_region_ends_the_run(radius):
     def energy(xyz):
-        return np.array([math.sqrt(math.dist(*geometry) - 0.5) for geometry in xyz])
+        return np.array([math.sqrt(math.dist(*geometry) - radius) for geometry in xyz])
 
     with pytest.raises(pins.SurfaceError, match="'rooted' raised ValueError"):
-        pins.partition_function(routine("rooted", energy), 1000, **BARE)
+        pins.partition_function(routine("rooted", energy), 1000, seed=1, **BARE)

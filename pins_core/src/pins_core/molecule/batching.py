@@ -17,6 +17,7 @@ Energy = Callable[[Array], Array]
 SHIFT = np.array([0.1, 0.2, 0.4])  # unequal, so it changes a molecule made of x, y and z
 SAME_ENERGY = 1e-6  # relative: room for a function in single precision
 MAX_QUOTED = 300  # characters of an exception, since Numba's run to pages
+_DOMAIN = re.compile(r"math domain error|^expected a \w+ (input|in range)")  # the latter from 3.14
 _COUNT = re.compile(r"out of bounds|too many indices|to unpack|cannot unpack|cannot reshape")
 
 
@@ -89,6 +90,12 @@ class EitherKind:
             fits = isinstance(moved, np.ndarray) and np.allclose(moved, alone, rtol=SAME_ENERGY)
         if fits:
             return alone.reshape(1), per_geometry(function)
+        for error in (as_batch, alone):
+            # It took this kind of argument and failed at this geometry, so the next one will tell.
+            if isinstance(error, ArithmeticError) or (
+                isinstance(error, ValueError) and _DOMAIN.search(str(error))
+            ):
+                raise error
         unfit = UnfitFunction(
             "The potential must return one real energy for each geometry, as xyz[n, atoms, 3] -> "
             f"[n] or as xyz[atoms, 3] -> float. But given xyz[1, {len(geometry)}, 3] it "
