@@ -110,9 +110,8 @@ def model_notices(integral: IntegralEstimate, problem: Problem, survey: Survey) 
     if problem.settings.spin != "none" and survey.symmetry.n_equivalent > 1:
         size = exchange_size(problem.surface, survey.wells[0].y, beta, survey.symmetry.turns)
         if size > EXCHANGE_SHARE * error or temperature < EXCHANGE_BELOW:
-            yield notice(
-                "exchange" if size else "exchange.cold", percent=100 * min(size, NEARLY_ALL)
-            )
+            cause = "estimated" if size else "cold"
+            yield notice(f"exchange.{cause}", percent=100 * min(size, NEARLY_ALL))
     yield from coupling_notices(problem, survey, temperature, error)
     heights = np.array([well.energy - survey.minimum for well in survey.wells]) / WAVENUMBER
     is_other = (heights > SAME_HEIGHT) & (not survey.structure)  # which names its conformers
@@ -159,8 +158,8 @@ def _wall_notices(integral: IntegralEstimate, problem: Problem, survey: Survey) 
         if share > error:
             yield notice("free_atoms", percent=100 * share)
     if abs(near.value) > max(error, 2 * near.error):
-        name = "wall.region" if hasattr(survey.region, "near_edge") else "wall"
-        yield notice(name, zone=WALL_ZONE, percent=-100 * min(near.value, NEARLY_ALL))
+        cause = "region" if hasattr(survey.region, "near_edge") else "domain"
+        yield notice(f"wall.{cause}", zone=WALL_ZONE, percent=-100 * min(near.value, NEARLY_ALL))
 
 
 def derivative_wall_notices(
