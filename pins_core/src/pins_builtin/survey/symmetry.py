@@ -1,11 +1,10 @@
 """Which permutations, and whether inversion, leave a surface unchanged."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pins_builtin.survey.wells import SAME_PLACE
 from pins_core import api
-from pins_core.api import Array, Notice, Surface, Symmetry, Well, separation
+from pins_core.api import Array, Mask, Notice, Surface, Symmetry, Well, separation
 from pins_core.units import WAVENUMBER
 
 ROUNDING, RELATIVE_ROUNDING = 0.01 * WAVENUMBER, 1e-6  # an exact symmetry changes no more
@@ -49,7 +48,7 @@ def find_symmetry(
 
 def _images(
     surface: Surface, operations: Array, group: Array, well: Well, beta: float
-) -> tuple[Array, NDArray[np.bool_], list[Well]]:
+) -> tuple[Array, Mask, list[Well]]:
     """Each image's Boltzmann factor, whether the integral covers it, and the wells of low ones."""
     images = operations @ well.y
     rises = np.maximum(surface.energy(images) - well.energy, 0)

@@ -5,13 +5,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pins_builtin.tables.high_states import LEAST_SHARE, high_share
 from pins_builtin.tables.thermo import PROBE_SPACING, IdealGas
 from pins_builtin.tables.walls import NEARLY_ALL, wall_effects
 from pins_core import Row, api
-from pins_core.api import WALL_ZONE, Array, Calculation, IntegralEstimate, Notice
+from pins_core.api import WALL_ZONE, Array, Calculation, IntegralEstimate, Mask, Notice
 from pins_core.units import WAVENUMBER
 
 notice = api.wording(__package__)
@@ -35,7 +34,7 @@ def with_one_wording(nodes: Sequence[Row]) -> list[Row]:
     return [node.with_notices(worst.get(n, n) for n in node.notices) for node in nodes]
 
 
-def _onset(probes: Array, matters: NDArray[np.bool]) -> float:
+def _onset(probes: Array, matters: Mask) -> float:
     """Rounded down to two digits, which is all that it is good for."""
     first = float(probes[matters][0])
     unit = 10 ** (math.floor(math.log10(first)) - 1)

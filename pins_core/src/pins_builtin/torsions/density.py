@@ -15,7 +15,7 @@ from pins_builtin.torsions import geometry
 from pins_builtin.torsions.centroids import Centroids, Drawn
 from pins_builtin.torsions.internals import Internals
 from pins_core import PathDensity, Paths, RingPolymer
-from pins_core.api import Array, Indices, lean_kernel
+from pins_core.api import Array, Indices, lean_kernel, ring_frequencies
 
 N_BINS, BINNED_BEADS = 36, 4  # of a torsion's distribution; beads of a path, since all are alike
 CACHED = 2**17  # numbers in an array of the rings that are made at once: 1 MB
@@ -130,7 +130,7 @@ class TorsionDensity(PathDensity):
         self.polymer, self.guide, self.jacobi = polymer, guide, polymer.surface.jacobi
         self.z_matrix, beads = guide.centroids.z_matrix, polymer.beads
         numbers = np.arange(2, beads + 1) // 2
-        self.springs = (2 * beads / polymer.beta * np.sin(np.pi * numbers / beads)) ** 2
+        self.springs = ring_frequencies(polymer.beta, beads)[numbers - 1] ** 2
         phases = 2 * np.pi * np.outer(numbers, np.arange(beads)) / beads
         waves = np.cos(phases - np.pi / 2 * (np.arange(beads - 1) % 2)[:, None])
         self.waves = waves / np.sqrt((waves**2).mean(axis=1, keepdims=True))  # [wave, bead]

@@ -20,11 +20,6 @@ def lengths(xyz: Array, pairs: Indices) -> Array:
     return np.asarray(np.linalg.norm(xyz[..., pairs[:, 0], :] - xyz[..., pairs[:, 1], :], axis=-1))
 
 
-def bend(xyz: Array, first: int, vertex: int, last: int) -> float:
-    cosine = directions(xyz, vertex, first) @ directions(xyz, vertex, last)
-    return float(np.arccos(np.clip(cosine, -1, 1)))
-
-
 def dihedrals(xyz: Array, chains: Indices) -> Array:
     """With IUPAC's sign, for chains[k, 4]."""
     a, b, c, d = chains.T

@@ -15,7 +15,7 @@ from pins_builtin.torsions.internals import Internals
 from pins_builtin.torsions.ladder import N_KEPT, TEMPERATURES, Ladder
 from pins_builtin.torsions.model import TorsionModel
 from pins_builtin.torsions.region import BondedRegion
-from pins_builtin.torsions.scans import N_POINTS, Relaxer, is_locked
+from pins_builtin.torsions.scans import N_POINTS, Relaxer, first_is_locked
 from pins_builtin.torsions.search import (
     MoleculeSearch,
     distortions,
@@ -87,7 +87,7 @@ class Molecule:
         motions, tree = self.relaxer.z_matrix.motions, self.relaxer.z_matrix.tree
         z_matrix = ZMatrix.of(self.skeleton, tree, motions[index:] + motions[:index])
         relaxer = Relaxer(self.surface, z_matrix, z_matrix.measure(self.skeleton.xyz))
-        return is_locked(relaxer, relaxer.scans(1)[0], 0)
+        return first_is_locked(relaxer)
 
     def _as_asked(self, well: Well) -> Well:
         """With the isotopes where the isotopologue's name, or else the geometry, puts them."""

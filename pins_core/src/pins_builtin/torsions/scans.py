@@ -30,11 +30,6 @@ class Scan:
         """How many of its points lie below LOCKED, on the way from the well."""
         return int(np.isfinite(self.heights).sum())
 
-    def passes_flat(self, index: int) -> bool:
-        """Whether the inversion with that place in x gets to its other side."""
-        sides = np.sin(self.x[np.isfinite(self.heights), index])
-        return bool(sides.min() < 0 < sides.max())
-
     def _turning_points(self, sign: int) -> Indices:
         own = sign * self.heights
         return np.flatnonzero(
@@ -115,10 +110,15 @@ class Relaxer:
         return list(map(Scan, x, heights))
 
 
-def is_locked(relaxer: Relaxer, scan: Scan, index: int) -> bool:
-    """Whether a torsion is blocked both ways round one well, or an inversion before it is flat."""
-    if relaxer.z_matrix.motions[index].is_inversion:
-        return not scan.passes_flat(index)
+def first_is_locked(relaxer: Relaxer) -> bool:
+    """Whether the first motion is blocked while the others relax.
+
+    A torsion must be blocked both ways round one well, and an inversion before it is flat.
+    """
+    [scan] = relaxer.scans(1)
+    if relaxer.z_matrix.motions[0].is_inversion:
+        sides = np.sin(scan.x[np.isfinite(scan.heights), 0])
+        return not sides.min() < 0 < sides.max()
     half = N_POINTS // 2
     is_blocked = np.isinf(scan.heights[:half]).any() and np.isinf(scan.heights[half + 1 :]).any()
     if is_blocked and len(scan.minima) > 1 and scan.n_open <= half:

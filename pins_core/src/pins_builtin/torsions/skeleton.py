@@ -10,7 +10,7 @@ import numpy as np
 
 from pins_builtin.torsions import geometry
 from pins_builtin.torsions.fallback import Unsupported
-from pins_core import api
+from pins_core import api, formula
 from pins_core.api import Surface, Well
 
 # A bend between these is neither: its torsions are ill defined, yet it does not bend both ways.
@@ -72,7 +72,7 @@ class Skeleton:
             for vertex in graph
             for first, last in combinations(self.neighbours[vertex], 2)
         ]
-        angles = {each: geometry.bend(self.xyz, *each) for each in self.bends}
+        angles = {each: float(formula.angle(*self.xyz[list(each)])) for each in self.bends}
         self.linear = {each[1] for each, angle in angles.items() if angle > BENT}
         three = [atom for atom in graph if graph.degree[atom] == 3]
         sums = {k: sum(angle for each, angle in angles.items() if each[1] == k) for k in three}

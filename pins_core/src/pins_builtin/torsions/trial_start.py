@@ -5,7 +5,7 @@ a tunnelling time to find.
 """
 
 import math
-from itertools import combinations_with_replacement, product
+from itertools import combinations, combinations_with_replacement, product
 
 import numpy as np
 
@@ -121,8 +121,8 @@ def _fitted_terms(internals: Internals) -> list[tuple[int, ...]]:
             own = [k for k in bends if leading[k, 2] == vertex and end in leading[k, [1, 3]]]
             terms += [(bond, *pair) for pair in combinations_with_replacement([*own, one], 2)][:-1]
             terms += [(bond, bond, k) for k in own]
-    for first, second in combinations_with_replacement(bends, 2):
-        if first != second and leading[first, 2] == leading[second, 2]:
+    for first, second in combinations(bends, 2):
+        if leading[first, 2] == leading[second, 2]:
             terms += [(first, second, k) for k in (first, second, one)]
     for torsion, (_, _, *ends, _) in enumerate(internals.leading[internals.n_stiff :]):
         near, far = ([k for k in bends if leading[k, 2] == end] for end in ends)

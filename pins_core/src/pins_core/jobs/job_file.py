@@ -116,6 +116,7 @@ def _is_other_molecule(options: dict[str, Any], given: dict[str, Any]) -> bool:
     names = [source.get("isotopologue") for source in (options, options | given)]
     if names[0] == names[1]:
         return False
+    # Imported late, since the command line loads this module before it needs NumPy.
     from pins_core.inputs.problem import load_potential
     from pins_core.molecule.isotopes import nuclide, placement, substituted
 
