@@ -100,7 +100,7 @@ class Program(FileIOCalculator):
     implemented_properties = ["energy"]
 
     def __init__(self, **options):
-        command = "cat k.txt basis/r0.txt ../shared.txt geometry.xyz > job.out"
+        command = "cat k.txt basis/r0.txt ../zero.txt geometry.xyz > job.out"
         super().__init__(command=command, **options)
 
     def write_input(self, atoms, properties=None, system_changes=None):
@@ -123,7 +123,7 @@ class Careless(Calculator):
         self.parameters.meet()
         self.results = {"energy": float(np.loadtxt("job.out"))}
 """
-INPUTS = {"k.txt": "3\n", "basis/r0.txt": "2.2\n", "../shared.txt": "1\n", "job.out": "mine"}
+INPUTS = {"k.txt": "3\n", "basis/r0.txt": "2.2\n", "../zero.txt": "1\n", "job.out": "mine"}
 
 
 @pytest.fixture
@@ -172,7 +172,7 @@ def test_processes_that_write_at_once_keep_their_files_apart(folder, monkeypatch
     if directory:
         directory = folder if directory == "absolute" else directory
         shutil.copytree(folder, folder / "run")
-        (folder / "shared.txt").write_text("1\n")
+        (folder / "zero.txt").write_text("1\n")
         calculator, expected = Waiting(directory=directory), 3 * (XYZ[:2, 1, 2] - 2.2) ** 2 + 1
     else:
         calculator = classes["Careless"](meet=lambda: barrier.wait(DEADLINE))

@@ -14,7 +14,7 @@ pytestmark = pytest.mark.fortran
 # Scratch space in COMMON, a unit that is left open, and a large array on the stack.
 STATEFUL = """subroutine pot(x, v)
   real(8) :: x(3,3), v, scale, r(3)
-  common /work/ r, scale
+  common /scratch/ r, scale
   logical, save :: first = .true.
   if (first) then
     open (1, file='scale.dat', status='old')
@@ -28,7 +28,7 @@ end
 recursive subroutine finish(v, n)
   real(8) :: v, scale, r(3)
   real(8), volatile :: large(4000000)
-  common /work/ r, scale
+  common /scratch/ r, scale
   large(1) = scale
   v = large(1) * sum((r - [1.8d0, 1.8d0, 2.9d0])**2)
 end
