@@ -267,8 +267,8 @@ def test_a_check_on_ranks_reports_once_and_forks_in_time(tmp_path):
         source.write(WATCH)
     options = ["--backend", "mpi", "--workers", 2, "--json"]
     status, out, err = mpiexec(2, BIN / "pins", "check", "morse.toml", *options, cwd=tmp_path)
+    assert status == 1 and out, err
     faults = [each for each in json.loads(out)["findings"] if each["status"] == "fault"]
-    assert status == 1, err
     assert [each["topic"] for each in faults] == ["calls"] and "status 3" in faults[0]["text"]
     assert [path.name for path in tmp_path.glob("* fork")] == ["early fork"]
 
