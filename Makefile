@@ -5,10 +5,13 @@ PACKAGES := pins_core $(patsubst %/pyproject.toml,%,$(wildcard plugins/*/pyproje
 PROJECTS := $(addsuffix /pyproject.toml,$(PACKAGES))
 MODULES := $(notdir $(wildcard pins_core/src/pins_* plugins/*/src/pins_*))
 
-.PHONY: run test test-install test-long lint calibrate benchmark dist
+.PHONY: run ethanol test test-install test-long lint calibrate benchmark dist
 
 run: .venv/.user
 	$(BIN)/pins run h2o -T 300 1000 3000
+
+ethanol: .venv/.engines
+	$(BIN)/pins table smiles:CCO --engine xtb -T 298:1500 --out ethanol --overwrite
 
 test: .venv/.developer
 	$(BIN)/pytest -n 2 --dist worksteal $(PYTEST_FLAGS)
@@ -40,10 +43,14 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/.user: $(PROJECTS) | $(BIN)/python
-	$(BIN)/pip install --quiet -e 'pins_core[plot]' $(addprefix -e ,$(SURFACES) plugins/native plugins/moves)
+	$(BIN)/pip install --quiet -e 'pins_core[plot]' $(addprefix -e ,$(SURFACES) plugins/native plugins/moves plugins/surrogate plugins/engines)
+	@touch $@
+
+.venv/.engines: .venv/.user
+	$(BIN)/pip install --quiet -e 'plugins/engines[xtb,smiles]'
 	@touch $@
 
 .venv/.developer: $(PROJECTS) tests/requirements.txt | $(BIN)/python
 	$(BIN)/pip install --quiet -r tests/requirements.txt $(addprefix -e ,$(PACKAGES))
 	$(BIN)/pip install --quiet --no-deps 'radis>=0.17,<0.18'
-	@touch $@ .venv/.user
+	@touch .venv/.user .venv/.engines $@

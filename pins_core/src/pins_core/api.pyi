@@ -7,10 +7,12 @@ from .cli.options import TemperatureCommand as TemperatureCommand
 from .cli.options import job_options as job_options
 from .cli.options import json_option as json_option
 from .cli.options import shared_options as shared_options
+from .errors import CallFailed as CallFailed
 from .execution.components import Components as Components
 from .execution.copies import failing_together as failing_together
 from .execution.copies import launch as launch
 from .execution.copies import may_fork as may_fork
+from .execution.runner import Runner as Runner
 from .execution.runner import Stopped as Stopped
 from .execution.runner import Task as Task
 from .execution.symbols import separate_symbols as separate_symbols
@@ -26,6 +28,7 @@ from .integral.estimate import Conventions as Conventions
 from .integral.estimate import IntegralEstimate as IntegralEstimate
 from .integral.exploration import Exploration as Exploration
 from .integral.exploration import GroundState as GroundState
+from .integral.planning import IntegralPlan as IntegralPlan
 from .integral.tally import N_REPLICAS as N_REPLICAS
 from .jobs.running import run_command as run_command
 from .jobs.running import run_job as run_job
@@ -38,6 +41,7 @@ from .molecule.batching import UnfitFunction as UnfitFunction
 from .molecule.bonds import BONDED as BONDED
 from .molecule.bonds import bond_ratios as bond_ratios
 from .molecule.bonds import bonds as bonds
+from .molecule.bonds import is_one_piece as is_one_piece
 from .molecule.bonds import sample_geometries as sample_geometries
 from .molecule.coordinates import Jacobi as Jacobi
 from .molecule.coordinates import aligned as aligned
@@ -113,6 +117,7 @@ from .sampling.streams import generator as generator
 from .sampling.streams import stream_key as stream_key
 from .storage.folder import replace_files as replace_files
 from .storage.ownership import replace_pictures as replace_pictures
+from .storage.provenance import fingerprint as fingerprint
 from .textfile import read_table as read_table
 from .textfile import read_text as read_text
 from .textfile import read_toml as read_toml

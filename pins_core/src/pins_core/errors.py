@@ -25,6 +25,10 @@ class HoleError(SurfaceError):
     """A surface falls unphysically low somewhere in its domain."""
 
 
+class CallFailed(SurfaceError):
+    """One geometry has no energy, though others may, as when an SCF does not converge."""
+
+
 class OutOfCalls(PinsError):
     """The next batch of geometries would exceed --max-calls. The leader words the message."""
 

@@ -34,6 +34,7 @@ KINDS = {
     "ground_state": Kind("pins_ground_states", "energy"),  # a GroundState
     "level_sum": Kind("pins_level_sums", "rows"),  # a LevelSum, named as the --states that it gives
     "reader": Kind("pins_readers", "read"),  # a Reader, from a file's name to a Potential
+    "engine": Kind("pins_engines", "calculator"),  # an Engine, as pins-engines describes it
     "writer": Kind("pins_writers", "files"),  # a Writer, from a Result to files
     "command": Kind("pins_commands", "invoke", built=False),  # a click.Command
     "job": Kind("pins_jobs", "run", built=False),  # a Job
@@ -94,9 +95,14 @@ class Option:
     parse: checks what the user gave, and returns text or a number; it must accept those too.
     job: the only one that takes the option, if not all do.
     of_molecule: whether a job file's value is dropped when another isotopologue is asked for.
+    implies: from the `Settings` and the `Potential`, whether or not it is given, to the core's
+        options that it sets. It may refuse them.
+    when_slow: a remark for a run that a costly surface will make long, unless it is given.
     """
 
     metavar: str
     parse: Callable[[Any], Any] = lambda given: given
     job: str | None = None
     of_molecule: bool = False
+    implies: Callable[[Any, Any], dict[str, Any]] = lambda settings, potential: {}
+    when_slow: str = ""

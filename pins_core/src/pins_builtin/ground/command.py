@@ -4,13 +4,13 @@ from typing import Any
 
 import click
 
-from pins_core.api import Console, json_option, shared_options
+from pins_core.api import Console, job_options, json_option
 
 
 @click.command()
 @click.argument("surface")
 @click.option("--error", metavar="CM-1", help="Target standard error, in cm-1.  [0.2]")
-@shared_options("isotopologue", "wall", "seed", "workers", "backend", "max_time")
+@job_options("zpe", "isotopologue", "wall", "seed", "workers", "backend", "max_time")
 @click.option("--max-calls", metavar="N", help="The most calls of the surface.  [about 5e8]")
 @json_option
 def zpe(surface: str, error: str | None, as_json: bool, **given: Any) -> None:

@@ -62,6 +62,7 @@ class Diffusion:
         self.lowest, self.lowest_y = np.inf, y[..., 0]
         self.y, self.log_psi, self.drift, self.potential, self.local = self._state(y)
         self.weights = np.ones((n_populations, y.shape[-1] // n_populations))
+        self.ancestors = np.arange(y.shape[-1])  # each walker's, since this was last set
 
     def _state(self, y: Array) -> tuple[Array, Array, Array, Array, Array]:
         xyz = (self.surface.to_xyz @ y.reshape(len(y), -1)).reshape(-1, *y.shape[1:])
@@ -136,4 +137,4 @@ class Diffusion:
         self.y, self.log_psi, self.drift, self.potential, self.local = (
             each.take(chosen, axis=-1) for each in self._arrays()
         )
-        self.weights = np.ones_like(self.weights)
+        self.weights, self.ancestors = np.ones_like(self.weights), self.ancestors[chosen]

@@ -2,7 +2,7 @@
 
 import math
 import threading
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -10,7 +10,17 @@ from pins_builtin.ground.offered import offers_trials
 from pins_builtin.ground.projection import MAX_MOVES, Goal, Level
 from pins_builtin.ground.zero_point import search_ground
 from pins_core import InputError, units
-from pins_core.api import Calculation, Job, Listener, Notice, Settings, Stopped, run_job, wording
+from pins_core.api import (
+    Calculation,
+    Job,
+    Listener,
+    Notice,
+    Settings,
+    Stopped,
+    installed,
+    run_job,
+    wording,
+)
 from pins_core.units import WAVENUMBER
 
 FORMAT = 1  # of the JSON
@@ -28,6 +38,7 @@ class ZeroPoint:
     error: the standard error; `error_parts` add up to it in quadrature.
     stated: the surface's own value, if it has one.
     harmonic: half the sum of the lowest well's frequencies.
+    engine, surrogate, surrogate_calls: as in a `Result`.
     """
 
     potential: str
@@ -43,6 +54,9 @@ class ZeroPoint:
     pes_calls: int
     warnings: list[str]
     notices: list[Notice] = field(default_factory=list)
+    engine: dict[str, Any] | None = None
+    surrogate: dict[str, Any] | None = None
+    surrogate_calls: int = 0
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
@@ -54,6 +68,7 @@ class ZeroPoint:
         error = max(self.error, 10.0**-decimals)
         lines = [
             f"{self.potential} ({self.isotopologue}), seed {self.seed}; cm-1 above the minimum",
+            *(line for part in (self.engine, self.surrogate) if part for line in part["summary"]),
             f"zero-point energy  {self.zero_point_energy:.{decimals}f} +- {error:.{decimals}f}",
             *([] if self.stated is None else [f"stated             {self.stated:.10g}"]),
             f"harmonic           {self.harmonic:.2f}",
@@ -78,13 +93,17 @@ def _target(error: object) -> float:
 def _compute(goal: Goal, calculation: Calculation) -> ZeroPoint:
     found: list[Level] = []
     calculation.foresee((), with_ground=True)
+    calculation.survey()
+    share = calculation.share
     try:
-        search_ground(calculation.exploration, goal, found)
+        search_ground(calculation.exploration, replace(goal, error=share * goal.error), found)
     except Stopped:
         if not found:
             raise
         calculation.stopped = True
-    level, survey, problem = found[-1], calculation.survey(), calculation.problem
+    shift = calculation.ground_correction(goal.error * math.sqrt(1 - share**2))
+    level = replace(found[-1], energy=found[-1].energy + shift.value, correction=shift.error)
+    survey, problem = calculation.survey(), calculation.problem
     potential, unit = problem.potential, problem.surface.energy_unit
     stated = None if potential.zero_point_energy is None else potential.zero_point_energy * unit
     is_diatomic = len(potential.atoms) == 2
@@ -98,7 +117,7 @@ def _compute(goal: Goal, calculation: Calculation) -> ZeroPoint:
     if stated is not None and abs(stated - level.energy) > SIGNIFICANT * doubt + ROUNDING:
         notices.append(notice("stated_zero_point", miss=(stated - level.energy) / WAVENUMBER))
     names = ["grid"] if is_diatomic else ["sampling", "time_step", "population", "settling"]
-    names += ["wells"] * offers_trials(survey)
+    names += ["wells"] * offers_trials(survey) + ["correction"] * bool(calculation.surrogate)
     return ZeroPoint(
         potential=potential.name,
         isotopologue=calculation.isotopologue(),
@@ -113,6 +132,9 @@ def _compute(goal: Goal, calculation: Calculation) -> ZeroPoint:
         pes_calls=calculation.calls(),
         warnings=[each.text for each in notices],
         notices=notices,
+        engine=dict(potential.engine) if potential.engine else None,
+        surrogate=calculation.surrogate,
+        surrogate_calls=calculation.surrogate_calls(),
     )
 
 
@@ -137,8 +159,14 @@ def zero_point(
     max_time: float | str | None = None,
     max_calls: int | None = None,
     on_event: Listener | None = None,
+    **of_plugins: Any,
 ) -> ZeroPoint:
-    """The ground level of `potential`, computed even if it is stated. `error` is in cm-1."""
-    options: dict[str, Any] = {"isotopologue": isotopologue, "wall": wall, "seed": seed}
+    """The ground level of `potential`, computed even if it is stated. `error` is in cm-1.
+
+    Further keywords are the options of plugins, such as `engine`.
+    """
+    for name in of_plugins.keys() - set(installed().names("option")):
+        raise TypeError(f"zero_point() got an unexpected keyword argument {name!r}")
+    options = {"isotopologue": isotopologue, "wall": wall, "seed": seed, **of_plugins}
     limits = {"workers": workers, "backend": backend, "max_time": max_time, "max_calls": max_calls}
     return run_zero_point(error, on_event, None, potential=potential, **options, **limits)

@@ -54,6 +54,7 @@ class Level:
     settling: float = 0.0
     grid: float = 0.0
     wells: float = 0.0  # their shares, where walkers seldom pass between them
+    correction: float = 0.0  # from a stand-in to the true surface
 
     @property
     def bias(self) -> float:
@@ -61,7 +62,7 @@ class Level:
 
     @property
     def error(self) -> float:
-        return math.hypot(self.sampling, self.bias)
+        return math.hypot(math.hypot(self.sampling, self.bias), self.correction)
 
 
 @dataclass(frozen=True)

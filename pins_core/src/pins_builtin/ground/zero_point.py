@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pins_builtin.ground.lines import Lines
 from pins_builtin.ground.offered import offered_trials, offers_trials, settled_under
 from pins_builtin.ground.pilot import WalkerCloud, guided, spread_out
 from pins_builtin.ground.projection import MAX_MOVES, Goal, Level, Lower, WellSearch, project
@@ -88,6 +89,10 @@ def _offered_clouds(exploration: Exploration) -> dict[int, WalkerCloud]:
     return clouds
 
 
+def _all_clouds(exploration: Exploration) -> dict[int, WalkerCloud]:
+    return (_offered_clouds if offers_trials(exploration.survey()) else _clouds)(exploration)
+
+
 def lowest_of(levels: list[Level]) -> Level:
     """The lowest, with an error that reaches down to wherever the others may really lie."""
     best, *others = sorted(levels, key=lambda level: level.energy)
@@ -101,7 +106,7 @@ def ground_levels(exploration: Exploration, goal: Goal) -> Iterator[Level]:
         stage = ("ground", exploration.index, "radial")
         yield exploration.runner.stage(stage, _radial, exploration.survey().minimum)
         return
-    clouds = (_offered_clouds if offers_trials(exploration.survey()) else _clouds)(exploration)
+    clouds = _all_clouds(exploration)
     ceiling = min(cloud.energy + cloud.spread for cloud in clouds.values())
     clouds = {k: cloud for k, cloud in clouds.items() if cloud.energy - cloud.spread <= ceiling}
     if limit := exploration.settings.max_calls:
@@ -116,6 +121,8 @@ def ground_levels(exploration: Exploration, goal: Goal) -> Iterator[Level]:
                 del running[index]
             else:
                 levels[index] = level
+        lowest = min(levels, key=lambda index: levels[index].energy)
+        exploration.runner.state.ongoing["ground", exploration.index, "lowest"] = lowest
         yield (best := lowest_of(list(levels.values())))
         for index, other in levels.items():
             if other.energy - DECISIVE * other.error > best.energy + DECISIVE * best.error:
@@ -143,6 +150,11 @@ class DiffusionGroundState:
             return None
         harmonic = float(survey.wells[0].frequencies.sum()) / 2
         return Estimate((1 - ANHARMONICITY) * harmonic, ANHARMONICITY * harmonic)
+
+    def lines(self, exploration: Exploration) -> Lines:
+        """In the well that holds the level which was last computed."""
+        lowest = exploration.runner.state.ongoing.get(("ground", exploration.index, "lowest"), 0)
+        return Lines(_all_clouds(exploration)[lowest], exploration.survey().minimum)
 
     def energy(self, exploration: Exploration) -> Estimate:
         """Well enough to add half the target error to Q at the lowest temperature."""

@@ -95,6 +95,8 @@ class SurfaceFile:
         The fingerprint covers the keys, the sources, the data files and `depends_on`.
         """
         stated = {key: self.table[key] for key in schema.POTENTIAL_KEYS if key in self.table}
+        if "multiplicity" in self.table and "electronic_levels" not in stated:
+            stated.setdefault("electronic_degeneracy", self.table["multiplicity"])
         fields = {"name": self.path.stem, **fields, **stated}
         for key in ("atoms", "length_unit", "energy_unit"):
             if key not in fields:

@@ -17,6 +17,7 @@ _PLUGINS = "Fortran, C, C++ and libraries need the plugin pins-native; calculato
 _CODE = {".py", ".c", ".cpp", ".cc", ".cxx", ".f", ".f90", ".for", ".so"}
 REPEATABLE = 0.01 * WAVENUMBER  # an iterative method may miss its own result by so much
 SINGLE_PRECISION = 1e-6  # and a routine in single precision, by this share
+SLOPE_STEP, SAME_SLOPE = 2e-3, 0.01  # bohr, above an SCF's noise; relative, above the step's error
 NUDGE = 0.03  # bohr: enough to change any energy, yet likely within the domain
 LEAP, RESIZE, N_SHAPES = 1.0, 2.5, 64  # bohr, and a factor on the size: out of any clamped corner
 
@@ -33,6 +34,8 @@ def load_surface(path: str | os.PathLike[str]) -> Potential:
     try:
         file = SurfaceFile(Path(path).absolute(), schema.normalized(table))
         potential = _loader_of(file).load(file)
+        if potential.engine:  # whose calls are dear, and whose version tells it apart
+            return potential
         # The energies stand in for data that the sources do not name outright.
         return replace(potential, fingerprint=digest([potential.fingerprint, try_out(potential)]))
     except PinsError as error:
@@ -114,7 +117,30 @@ def _try_out(potential: Potential) -> list[str]:
             "reset, or an atom that is missing from atoms."
         )
     _require_every_atom(surface, xyz)
+    if potential.gradient is not None:
+        _require_gradient(surface, xyz[0])
     return [f"{energy:.7g}" for energy in energies]
+
+
+def _require_gradient(surface: Surface, geometry: Array) -> None:
+    """It must give the slope of the energy, along itself and along a direction by chance."""
+    [gradient], step = surface.gradient(geometry[None]), SLOPE_STEP / surface.length_unit
+    directions = np.random.default_rng(1).normal(size=(2, *geometry.shape))
+    directions[0] = gradient if gradient.any() else directions[0]
+    directions /= np.linalg.norm(directions, axis=(1, 2), keepdims=True)
+    stencil = geometry + step * np.concatenate([directions, -directions])
+    if not surface.domain.holds(stencil).all():
+        return
+    ahead, behind = surface.call_routine(stencil).reshape(2, 2)
+    slopes, stated = (ahead - behind) / (2 * step), (directions * gradient).sum(axis=(1, 2))
+    if np.abs(slopes - stated).max() > SAME_SLOPE * np.abs([slopes, stated]).max():
+        cure = "Give dV/dxyz in energy_unit per length_unit, in the layout of xyz"
+        if np.allclose(slopes, -stated, atol=SAME_SLOPE * stated[0]):
+            cure = "It seems to give the forces; change its sign"
+        raise SurfaceError(
+            f"At {surface.describe(geometry)} the gradient gives the slopes {stated[0]:.6g} and "
+            f"{stated[1]:.6g}, where the energies give {slopes[0]:.6g} and {slopes[1]:.6g}. {cure}."
+        )
 
 
 def _is_idle(surface: Surface, xyz: Array, atom: int, bohr: float) -> bool:

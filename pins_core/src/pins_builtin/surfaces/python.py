@@ -34,13 +34,35 @@ class PythonLoader:
             numba.config.THREADING_LAYER = "forksafe"  # type: ignore[attr-defined]
         name, scope = file.require("function"), file.import_sources()
         function = scope.find("function", name)
+        within = scope.shared if described.thread_safe else scope.bound
+        if "gradient" in file.table:
+            gradient = _of_batches(scope.find("gradient", file.table["gradient"]))
+            described = replace(described, gradient=within(gradient))
         if isinstance(function, Formula):
             if function.n_atoms != len(described.atoms):
                 raise InputError(_wrong_count(described, f"takes {function.n_atoms}"))
             return replace(described, energy=function)
         energy = _explained(EitherKind(function), described)
-        within = scope.shared if described.thread_safe else scope.bound
         return replace(described, energy=within(energy))
+
+
+def _of_batches(gradient: Callable[[Array], Any]) -> Callable[[Array], Array]:
+    """Whether it takes a batch or one geometry. The first call finds out which."""
+    takes_batches: list[bool] = []
+
+    def call(xyz: Array) -> Array:
+        if not takes_batches:
+            # Numba does not check bounds, so what lies past the batch must be ours.
+            copies = np.repeat(xyz[:1], xyz.shape[1] + 2, axis=0)
+            try:
+                found = np.asarray(gradient(copies[:1]))
+                takes_batches.append(found.shape == xyz[:1].shape and bool(found.any()))
+            except Exception:  # if it takes neither, the other kind of call will say why
+                takes_batches.append(False)
+        xyz = np.array(xyz, dtype=float, order="C")  # the function may work in place
+        return np.asarray(gradient(xyz) if takes_batches[0] else list(map(gradient, xyz)))
+
+    return call
 
 
 def _wrong_count(potential: Potential, finding: str) -> str:

@@ -72,6 +72,7 @@ POTENTIAL_KEYS = {
     "electronic_levels": Key(
         '[[2, 0], [2, "119.8 cm-1"]]', _list_of(bool), "a list of [degeneracy, energy]"
     ),
+    "bonds": Key("[[1, 2], [1, 3]]", _list_of(_list_of(_is_whole)), "a list of pairs of atoms"),
     "geometry": Key("[[0, 0, 0], [1.27, 0, 0]]", _list_of(_is_point), "a list of [x, y, z]"),
     "isotopologues": Key("{ D2O = 3389.9 }", _is_levels, "a table of zero-point energies"),
     "thread_safe": _flag("false"),
@@ -82,6 +83,8 @@ KEYS = POTENTIAL_KEYS | {
     "source": Key('"pot.f90"', _is_texts, "the name of a file, or a list of them"),
     "data": Key('["coefficients.dat"]', _is_texts, "the name of a file, or a list of them"),
     "function": Key('"pot"', _is_text, "the name of the routine that gives the energy"),
+    "gradient": Key('"grad"', _is_text, "the name of the routine that gives the gradient"),
+    "multiplicity": Key("2", lambda value: _is_whole(value) and value > 0, "2 S + 1"),
     "init": Key('"prepot"', _is_text, "the name of a routine"),
     "convention": Key('"cartesian"', _is_text, "the name of a calling convention"),
     "domain": Key(
@@ -101,6 +104,7 @@ _SYNONYMS = {
     "geometry": "xyz equilibrium",
     "citation": "reference",
     "distance": "bond bonds",
+    "gradient": "grad derivative derivatives",
 }
 _LIMITS: dict[str, tuple[Any, str, Callable[[Any], bool], str]] = {
     "distance": (Distance, "atoms", _list_of(_is_whole), "[1, 2], min = 0.9, max = 2.2"),

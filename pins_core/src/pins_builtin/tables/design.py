@@ -22,6 +22,9 @@ COARSE_RATIO = 3  # more nodes are the cure once over 1 in 3 of a variance arise
 LEAST_CURABLE = 0.3  # of a variance; where noise is less of it, more paths gain little
 FLOOR_FACTOR = 4  # Cp settles for this times the variance that no number of paths removes
 SMALL_RAISE, LARGE_RAISE, CATCH_UP = 1.5, 2, 4  # factors on paths; modest, as errors are noisy
+# A stand-in's correction may take this share of an aim's variance. Beyond it, its calls are
+# doubled, at most so often.
+CORRECTION_SHARE, MAX_SHARPENINGS = 0.75, 3
 LEAST_BENEFIT = 0.02  # of the excess variance; a smaller gain is not worth another round
 
 
@@ -66,6 +69,8 @@ class Allocation:
         self.unresolved = (between / aims) ** 2
         bends = self.unresolved > self.variances / COARSE_RATIO
         self.too_coarse = np.any(bends & (self.variances > 1))  # so that an aim is missed
+        self.corrected = (np.concatenate([fit.correction_errors[x] for x in names]) / aims) ** 2
+        self.too_rough = np.any((self.corrected > CORRECTION_SHARE) & (self.variances > 1))
         self.counts = np.array([integral.tally.n_blocks for integral in fit.integrals])
         self.direct = np.array([integral.plan.effort is None for integral in fit.integrals])
 
@@ -88,7 +93,7 @@ class Allocation:
         costs = np.array([max(each.tally.total.calls, 1) for each in fit.integrals]) / self.counts
         sampled, from_beads = self._spread(fit.sampling_noise), self._spread(fit.bead_noise)
         # More paths are no cure for an error that is not theirs.
-        curable = self.variances - self.unresolved - from_beads
+        curable = self.variances - self.unresolved - from_beads - self.corrected
         excess = self.variances - np.maximum(FLOOR_FACTOR * (self.unresolved + from_beads), 1)
         excess[:n_probes] = self.variances[:n_probes] - 1  # Q's aim is firm
         missed = (excess > 0) & (curable > LEAST_CURABLE * self.variances) & (sampled > 0)
@@ -110,10 +115,11 @@ def sample(calculation: Calculation, span: tuple[float, float]) -> Sampled | Non
     Each decision follows from the samples alone and is stored with them, so a resumed table
     takes the same steps.
     """
-    settings, state, fit = calculation.settings, calculation.runner.state.ongoing, None
+    settings, state, fit = calculation.settings, calculation.memory, None
     while True:
         halvings = state.setdefault(("table", "halvings"), 0)
-        temperatures = nodes(*span, halvings)
+        temperatures, sharpenings = nodes(*span, halvings), state.get(("table", "sharpenings"), 0)
+        calculation.sharpen_corrections(math.sqrt(2**sharpenings))
         groups, conventions = calculation.converge([[each] for each in temperatures])
         integrals = [integral for (integral,) in groups if integral]
         if conventions is None or len(integrals) < len(temperatures):
@@ -124,6 +130,9 @@ def sample(calculation: Calculation, span: tuple[float, float]) -> Sampled | Non
         allocation = Allocation(fit, settings.target)
         if allocation.too_coarse and halvings < MAX_HALVINGS:
             state[("table", "halvings")] += 1
+            continue
+        if allocation.too_rough and sharpenings < MAX_SHARPENINGS:
+            state["table", "sharpenings"] = sharpenings + 1
             continue
         room = np.array([calculation.budget.room(each) for each in temperatures])
         # A node that gave up on its own target is not asked for more.

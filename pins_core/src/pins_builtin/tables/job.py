@@ -38,7 +38,8 @@ def _sampled(calculation: Calculation, span: tuple[float, float]) -> _Source:
         if not span[0] - ROUNDING <= row.temperature <= span[1] + ROUNDING:
             # What is wrong with the model in a margin is not wrong with the table.
             row = row.with_notices(api.sampling_notices(integral, calculation.survey()))
-        nodes.append(replace(row, pes_calls=calculation.calls(row.temperature)))
+        counts = calculation.calls(row.temperature), calculation.surrogate_calls(row.temperature)
+        nodes.append(replace(row, pes_calls=counts[0], surrogate_calls=counts[1]))
     mass, rest = calculation.problem.potential.molecular_mass, ground or fit.conventions.shift
     return IdealGas(fit, fit.conventions, mass, rest), nodes, fit.integrals
 

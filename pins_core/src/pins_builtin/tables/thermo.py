@@ -1,7 +1,7 @@
 """From the bare Q above the minimum to the ideal gas at 1 bar, in J, mol and K."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
@@ -32,21 +32,36 @@ class Sampled:
         nodes = np.array([each.temperature for each in evidence])
         factors = np.array([conventions.log_factor(temperature) for temperature in nodes])
         harmonic = self.model.log_q(nodes, self.beads) + factors
-        anharmonic = np.array([each.log_q[0] for each in evidence]) - harmonic
+        added, doubts = np.array([astuple(each.correction) for each in evidence]).T
+        anharmonic = np.array([each.log_q[0] for each in evidence]) - harmonic - added
         self.sampling_noise = sampling_covariance(evidence)
         self.bead_noise = bead_covariance(evidence)
         self.curve = SmoothCurve(nodes, anharmonic, self.sampling_noise + self.bead_noise)
+        # A stand-in's correction is small and noisy, unlike the rest, so it has a curve of its own.
+        self.correction = SmoothCurve(nodes, added, np.diag(doubts**2)) if doubts.any() else None
         n_steps = math.ceil(math.log(span[1] / span[0]) / PROBE_SPACING)
         self.probes = np.geomspace(*span, n_steps + 1)
-        self._errors = {name: self.curve.error(self.probes, name) for name in PROPERTIES}
+        self.correction_errors = {
+            name: self.correction.error(self.probes, name) if self.correction else 0 * self.probes
+            for name in PROPERTIES
+        }
+        self._errors = {
+            name: np.hypot(self.curve.error(self.probes, name), error)
+            for name, error in self.correction_errors.items()
+        }
+
+    def anharmonic(self, temperatures: Array, name: str) -> Array:
+        """What the path integrals add to that property of the model."""
+        value = self.curve.value(temperatures, name)
+        return value + self.correction.value(temperatures, name) if self.correction else value
 
     def values(self, temperatures: Array) -> dict[str, Array]:
         known = self.model.properties(temperatures, self.beads)
-        return {name: known[name] + self.curve.value(temperatures, name) for name in PROPERTIES}
+        return {name: known[name] + self.anharmonic(temperatures, name) for name in PROPERTIES}
 
     def cv_beyond(self, temperatures: Array, ends: Array) -> Array:
         """A guess outside the table: the model's, with the anharmonic part of the nearest end."""
-        return self.model.properties(temperatures, self.beads)["cv"] + self.curve.value(ends, "cv")
+        return self.model.properties(temperatures, self.beads)["cv"] + self.anharmonic(ends, "cv")
 
     def errors(self, temperatures: Array) -> dict[str, Array]:
         return {name: np.interp(temperatures, self.probes, x) for name, x in self._errors.items()}
@@ -107,7 +122,7 @@ class IdealGas:
             return {}
         names = {"cp_minus_harmonic": "cv", "entropy_minus_harmonic": "entropy"}
         return {
-            key: GAS_CONSTANT * self.internal.curve.value(temperatures, x)
+            key: GAS_CONSTANT * self.internal.anharmonic(temperatures, x)
             for key, x in names.items()
         }
 

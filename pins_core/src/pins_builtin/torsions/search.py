@@ -48,7 +48,10 @@ def with_frequencies(surface: Surface, well: Well) -> Well:
 
 def looks_bonded(surface: Surface, well: Well) -> bool:
     nearest = api.bond_ratios(surface, well.y).min(axis=1)
-    return bool(well.stationary and np.all((nearest > OVERLAP) & (nearest < api.BONDED)))
+    if not (well.stationary and nearest.min() > OVERLAP):
+        return False
+    is_stated = bool(surface.potential.bonds) and api.is_one_piece(surface, well)
+    return bool(is_stated or nearest.max() < api.BONDED)
 
 
 class MoleculeSearch:

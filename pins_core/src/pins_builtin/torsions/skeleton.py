@@ -63,7 +63,7 @@ class Skeleton:
         self.kinds = list(zip(map(str, self.nuclides), potential.daltons.tolist(), strict=True))
         graph, self.masses = self.graph, potential.daltons
         self.bonds = np.array(graph.edges)
-        if api.bond_ratios(surface, well.y)[tuple(self.bonds.T)].max() > api.BONDED:
+        if not api.is_one_piece(surface, well):
             raise Unsupported("it is a complex, whose parts have no bond between them")
         bulk = {k: (graph.degree[k] > 1, self.masses[k], graph.degree[k], -k) for k in graph}
         self.neighbours = [sorted(graph[k], key=bulk.__getitem__, reverse=True) for k in graph]

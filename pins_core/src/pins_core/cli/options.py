@@ -41,12 +41,15 @@ def shared_options(*names: str) -> Decorator:
     return decorate
 
 
-def job_options(job: str) -> Decorator:
-    """Add every option that a job takes. Plugins' come later, since some may still be loading."""
+def job_options(job: str, *names: str) -> Decorator:
+    """Add the core's options, or those named, and the plugins' for that job.
+
+    The plugins' come later, since some may still be loading.
+    """
 
     def decorate(command: Any) -> Callable[..., Any]:
         command.pins_job = job
-        return shared_options(*_OPTIONS)(command)
+        return shared_options(*names or _OPTIONS)(command)
 
     return decorate
 

@@ -13,7 +13,7 @@ from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from concurrent.futures import Future
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from queue import Empty, SimpleQueue
 from typing import Any
@@ -84,10 +84,39 @@ def _timed(surface: Surface, xyz: Array) -> tuple[Array, int, float]:
     return *surface.evaluate(xyz), time.perf_counter() - start
 
 
+def _on_other_surface(
+    components: Components, key: Hashable, build: Callable[[Surface], Surface]
+) -> Components:
+    """Each worker builds them once."""
+    if key not in components.built:
+        components.built[key] = replace(components, surface=build(components.surface), built={})
+    return components.built[key]  # type: ignore[no-any-return]
+
+
+def _redirected(
+    components: Components, other: Any, function: Callable[..., Any], *rest: Any
+) -> Any:
+    return function(_on_other_surface(components, *other), *rest)
+
+
+@dataclass
+class _RedirectingPool:
+    """Each task takes along the recipe of another surface, since the workers began without it."""
+
+    pool: Pool
+    other: tuple[Hashable, Callable[[Surface], Surface]]
+    workers: int
+    remote: bool
+
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> "Future[Any]":
+        return self.pool.submit(_redirected, self.other, function, *arguments)
+
+
 class Runner:
     """`poll` is called often, whenever the state is whole. It may store it, or raise Stopped.
 
     allowance: the calls that a temperature, or None, may still make.
+    cheap: the seconds a geometry up to which stages go whole to the workers, and skip the tape.
     lowest: the lowest geometry that the leader has asked for in this sitting.
     """
 
@@ -102,7 +131,20 @@ class Runner:
         self.allowance: Callable[[float | None], float] = lambda owner: math.inf
         self.lowest, self._local_calls, self._timed_size = Lowest(), 0, 0
         self._played: set[str] = set()
+        self.cheap = CHEAP
         self._forget(())
+
+    def on_surface(self, key: Hashable, build: Callable[[Surface], Surface]) -> "Runner":
+        """A runner on the same workers, whose tasks get the surface that `build` makes of ours.
+
+        That surface must be cheap and thread-safe, and `build` picklable. The new runner's state
+        is part of this one's, under `key`.
+        """
+        pool = _RedirectingPool(self.pool, (key, build), self.pool.workers, self.pool.remote)
+        state = self.state.ongoing.setdefault(key, RunState())
+        runner = Runner(_on_other_surface(self.components, key, build), pool, state, self.poll)
+        runner.cheap = math.inf
+        return runner
 
     @property
     def task_seconds(self) -> float:
@@ -201,7 +243,7 @@ class Runner:
         missing = [key for key in work if key not in state.stages]
         # A costly surface is shared out geometry by geometry, and a cheap one stage by stage.
         alone = len(missing) == 1 and not self._isolated
-        local = on_leader or alone or not 0 < state.cost < max(CHEAP, own_cost)
+        local = on_leader or alone or not 0 < state.cost < max(self.cheap, own_cost)
         owners = [getattr(key, "temperature", None) for key in missing]
         shares = {owner: self.allowance(owner) / n for owner, n in Counter(owners).items()}
         self.run_all(
@@ -243,7 +285,7 @@ class Runner:
         self.poll()
         if not len(xyz):
             return np.empty(0), 0
-        if 0 < state.cost < CHEAP and not (state.tape or self._isolated):
+        if 0 < state.cost < self.cheap and not (state.tape or self._isolated):
             energies, calls, seconds = _timed(surface, xyz)
             self._note_cost(calls, seconds)
             self._note_lowest(xyz, energies)

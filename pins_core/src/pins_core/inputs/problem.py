@@ -2,7 +2,8 @@
 
 import math
 import os
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -26,7 +27,10 @@ DEFAULTS = {"survey": "nested", "ground_state": "diffusion", "integrand": "primi
 
 
 class Reader(Protocol):
-    """Turns a file, or any text that names no registered potential, into a `Potential`."""
+    """Turns a file, or any text that names no registered potential, into a `Potential`.
+
+    If it has `with_options`, that is given the plugins' options, and returns the reader to use.
+    """
 
     def accepts(self, name: str) -> bool:
         """Whether it is of this reader's kind."""
@@ -34,14 +38,20 @@ class Reader(Protocol):
     def read(self, name: str | os.PathLike[str]) -> Potential: ...
 
 
-def load_potential(choice: Any, isotopologue: str | None = None) -> Potential:
+def _with_options(found: Any, options: Mapping[str, Any]) -> Any:
+    return found.with_options(options) if hasattr(found, "with_options") else found
+
+
+def load_potential(
+    choice: Any, isotopologue: str | None = None, options: Mapping[str, Any] | None = None
+) -> Potential:
     """From a `Potential`, a registered name, or whatever a reader takes, such as a surface file."""
     if isinstance(choice, os.PathLike) or (isinstance(choice, str) and not is_registered(choice)):
         names = sorted(installed().names("reader"), key=lambda name: name == SURFACE_FILES)
         given = os.path.abspath(choice) if isinstance(choice, os.PathLike) else choice
         readers = (resolve("reader", name) for name in names)
         if reader := next((each for each in readers if each.accepts(given)), None):
-            choice = reader.read(choice)
+            choice = _with_options(reader, options or {}).read(choice)
     potential = resolve("potential", choice)
     if not isinstance(potential, Potential):
         raise InputError(
@@ -55,7 +65,7 @@ def component(kind: str, settings: Settings, default: str | None = None) -> Any:
     """The one that `settings` choose. If it has `with_options`, that is given the plugins'."""
     choice = getattr(settings, kind)
     found = resolve(kind, default or DEFAULTS.get(kind) if choice is None else choice)
-    return found.with_options(settings.options) if hasattr(found, "with_options") else found
+    return _with_options(found, settings.options)
 
 
 def default_wall(potential: Potential) -> float:
@@ -84,7 +94,10 @@ class Problem:
 
     @classmethod
     def of(cls, settings: Settings) -> "Problem":
-        potential = load_potential(settings.potential, settings.isotopologue)
+        potential = load_potential(settings.potential, settings.isotopologue, settings.options)
+        for name in installed().names("option"):
+            if implied := resolve("option", name).implies(settings, potential):
+                settings = replace(settings, **implied)
         prior, integrands = component("prior", settings), component("integrand", settings)
         liked = getattr(prior, "default_survey", None)
         surveyor = component(

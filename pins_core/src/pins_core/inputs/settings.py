@@ -42,7 +42,9 @@ def is_path(choice: Any) -> bool:
     """Whether a surface is given as a file: with a folder, or with a suffix."""
     if not isinstance(choice, str):
         return isinstance(choice, os.PathLike)
-    looks_so = os.sep in choice or re.fullmatch(r"[^:]*\.\w+|.*\.toml", choice, re.IGNORECASE)
+    is_text = re.match(r"\w\w+:", choice) and not os.path.exists(choice)  # as in smiles:C/C=C/C
+    looks_so = re.fullmatch(r"[^:]*\.\w+|.*\.toml", choice, re.IGNORECASE)
+    looks_so = looks_so or (os.sep in choice and not is_text)  # type: ignore[assignment]
     return bool(looks_so) and not is_registered(choice)
 
 
@@ -136,14 +138,15 @@ class Settings:
     @classmethod
     def of(cls, **options: Any) -> "Settings":
         """From keywords, of which None stands for the default."""
-        known, of_plugins = option_names(), installed().names("option")
+        known = option_names()
         for name in options.keys() - known:
             near = get_close_matches(name, known) or known
             raise InputError(f"There is no option {name!r}; did you mean {', '.join(near)}?")
         given = {name: value for name, value in options.items() if value is not None}
         if "potential" not in given:
             raise InputError("No surface is given; name one, or a surface file.")
-        parsed = {n: resolve("option", n).parse(given.pop(n)) for n in of_plugins if n in given}
+        parsed = parsed_options(given)
+        given = {name: value for name, value in given.items() if name not in parsed}
         value, unit = units.split_quantity(given.get("error"))
         doubtful = value >= LIKELY_PERCENT and not unit
         return cls(**{"temperatures": (), **given}, options=parsed, doubtful_error=doubtful)
@@ -224,6 +227,12 @@ class Settings:
     @property
     def box_bohr(self) -> float | None:
         return None if self.box is None else units.parse_length(self.box, "--box")
+
+
+def parsed_options(given: dict[str, Any]) -> dict[str, Any]:
+    """Those that belong to plugins."""
+    names = installed().names("option")
+    return {name: resolve("option", name).parse(given[name]) for name in names if name in given}
 
 
 def option_names() -> list[str]:

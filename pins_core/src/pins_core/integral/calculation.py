@@ -1,11 +1,15 @@
 """What a job works with. It surveys, plans, samples and refines, each through its own class."""
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
+from typing import Any
 
 from pins_core.errors import OutOfCalls, PinsError
 from pins_core.execution.runner import Runner, Stopped
 from pins_core.inputs.problem import Problem, component
+from pins_core.inputs.settings import MIN_ERROR
 from pins_core.integral.budget import Budget
 from pins_core.integral.estimate import Conventions, IntegralEstimate
 from pins_core.integral.exploration import BELOW_MINIMUM, Exploration
@@ -17,6 +21,7 @@ from pins_core.integral.stated import require_dissociation_unit, zero_point_doub
 from pins_core.molecule.wells import Survey
 from pins_core.notices import Event, Listener
 from pins_core.sampling.estimates import Estimate
+from pins_core.units import beta_of
 
 LEAST_TILES_TO_SHOW = 16  # after a stop: fewer give no error bar to speak of
 # Of the calls foreseen, the least that are needed: for the survey and E0, and for the paths.
@@ -27,17 +32,26 @@ class Calculation:
     """`stopped` is set once a stop has cut the work short.
 
     While a job sets `guesses_ground`, a guess stands in for an E0 that is dear to compute.
+    `memory` is where a job keeps its own decisions, which a checkpoint holds.
     """
 
     def __init__(self, problem: Problem, runner: Runner, listener: Listener) -> None:
-        self.problem, self.settings, self.runner = problem, problem.settings, runner
         self.listener, self.stopped, self.guesses_ground = listener, False, False
+        self.memory = runner.state.ongoing
+        self.work_on(problem, runner)
+
+    def work_on(self, problem: Problem, runner: Runner, share: float = 1.0) -> None:
+        """From here on, integrate this problem. Paths and beads get a `share` of the target."""
+        self.problem, self.settings, self.runner = problem, problem.settings, runner
+        listener, aim, self.share = self.listener, self.settings, share
+        if share < 1 and not aim.fixed_effort:
+            aim = replace(aim, error=max(share * aim.target, MIN_ERROR))
         self._ledger: Ledger = runner.state.ongoing.setdefault(("ledger",), Ledger())
         self.exploration = Exploration(self.settings, runner, listener, self._ledger.hints)
         self._planner = Planner(problem, self.exploration, self._ledger)
         self.budget = Budget(problem, self._ledger, runner.state)
         runner.allowance = self.budget.left
-        self._refiner = Refiner(self.settings, self._planner, self._ledger, self.budget)
+        self._refiner = Refiner(aim, self._planner, self._ledger, self.budget)
         self._round: list[tuple[IntegralPlan, Progress]] = []
         self._ground_levels: dict[int, Estimate] = {}
         self._groups: Sequence[Sequence[float]] = ()
@@ -115,8 +129,27 @@ class Calculation:
         if self.exploration.index not in self._ground_levels:
             self._with_ground = True
             level = component("ground_state", self.settings).energy(self.exploration)
+            aim = self.settings.target / 2 / beta_of(min(self.settings.temperatures))
+            shift = self.ground_correction(max(aim, level.error / 2))
+            level = Estimate(level.value + shift.value, math.hypot(level.error, shift.error))
             self._ground_levels[self.exploration.index] = level  # it may have surveyed anew
         return self._ground_levels[self.exploration.index]
+
+    def ground_correction(self, aim: float) -> Estimate:
+        """What a subclass adds to the E0 of `exploration`, to about `aim`. All in hartree."""
+        return Estimate(0.0, 0.0)
+
+    def sharpen_corrections(self, factor: float) -> None:
+        """The next `converge` divides the usual error of `Evidence.correction` by this."""
+
+    @property
+    def surrogate(self) -> dict[str, Any] | None:
+        """Plain data on a subclass's stand-in, with the lines of a "summary"."""
+        return None
+
+    def surrogate_calls(self, temperature: float | None = None) -> int:
+        """As `calls`, of that stand-in."""
+        return 0
 
     def guessed_ground(self) -> Estimate | None:
         """The guess at E0, if one is in use."""
@@ -163,6 +196,13 @@ class Calculation:
             so_far = {t: self._estimate_so_far(plan, conventions) for t, plan in plans.items()}
             return [[so_far.get(t) for t in group] for group in groups], conventions
 
+    def plans(self, temperatures: Sequence[float]) -> dict[float, IntegralPlan]:
+        """Those with which `converge` would begin, before any sample is drawn."""
+        while True:
+            plans = self._planner.plans([[each] for each in temperatures])
+            if not self.exploration.found_lower(min(plan.lowest for plan in plans.values())):
+                return plans
+
     def set_goal(self, integral: IntegralEstimate, n_blocks: int) -> None:
         """The next `converge` gives the integral at least so many blocks."""
         self._refiner.progress(integral.plan).goal = n_blocks
@@ -170,6 +210,16 @@ class Calculation:
     def calls(self, temperature: float | None = None) -> int:
         """The surface's calls for one temperature, or in all."""
         return self._ledger.calls(self.runner.state, temperature)
+
+    @property
+    def unfinished_calls(self) -> int:
+        """Those that `calls` does not hold yet."""
+        return self.runner.unfinished_calls
+
+    @property
+    def call_seconds(self) -> float:
+        """What one of the `calls` takes; zero before the first."""
+        return self.runner.state.cost
 
     def status(self) -> Event:
         if not self._round or self._awaits_ground:

@@ -1,7 +1,7 @@
 """What the samples of one integral amount to: ln Q with its errors, in the run's conventions."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
@@ -110,6 +110,16 @@ class IntegralEstimate:
         evidence = Evidence(plan.temperature, log_q + offset, bead_error, shares[:, 1 + n_bins :])
         near_wall = Estimate.from_jackknife(shares[:, 0])
         return cls(plan, tally, progress.trace, conventions, evidence, levels, near_wall, scatter)
+
+    def corrected(self, correction: Estimate) -> "IntegralEstimate":
+        """With a term added to ln Q."""
+        shift, log_q = correction.value, self.evidence.log_q
+        return replace(
+            self,
+            evidence=replace(self.evidence, log_q=log_q + shift, correction=correction),
+            levels={m: replace(each, value=each.value + shift) for m, each in self.levels.items()},
+            trace=None if self.trace is None else self.trace + np.array([shift, shift, 0]),
+        )
 
     @property
     def distributions(self) -> dict[str, dict[str, list[float]]]:

@@ -18,6 +18,7 @@ from pins_core.inputs.settings import (
     flag,
     is_path,
     option_names,
+    parsed_options,
     refuses_box,
 )
 from pins_core.notices import Event, Notice, notice
@@ -125,9 +126,9 @@ def _is_other_molecule(options: dict[str, Any], given: dict[str, Any]) -> bool:
     in_file = is_path(surface) and os.fspath(surface).lower().endswith(".toml")
     stated = {key.lower(): x for key, x in read_toml(surface).items()} if in_file else {}
     atoms = stated.get("atoms")
-    parent = tuple(
-        map(nuclide, atoms if isinstance(atoms, list) else load_potential(surface).atoms)
-    )
+    if not isinstance(atoms, list):
+        atoms = load_potential(surface, options=parsed_options(options | given)).atoms
+    parent = tuple(map(nuclide, atoms))
     # A formula is the sum over the isomers, where a name with a placement is one of them.
     own, asked = (
         (substituted(parent, name), bool(placement(parent, name))) if name else (parent, False)

@@ -5,7 +5,7 @@ import os
 import threading
 import time
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +36,9 @@ from pins_core.storage.provenance import OF_ONE_SITTING, require_same_energies, 
 
 COMPILING = "Compiling the kernels. This happens once; later runs start at once."
 REPORT_INTERVAL = 0.1  # seconds between two reports of progress
+# Seconds: of a call that a stand-in would far outrun; of a run that is worth advice; and until
+# compiling no longer passes for the cost of a call.
+COSTLY, LONG_RUN, SETTLING = 5e-5, 30.0, 2.0
 KEPT_BLOCK = 30_000_000  # bytes, just below the most for which glibc adapts its threshold
 
 
@@ -93,6 +96,8 @@ class _Leader:
     store: Store | None = None
     calculation: Calculation | None = None
     next_report: float = 0.0
+    has_advised: bool = False
+    begun: float = field(default_factory=time.monotonic)
 
     def lead(self, pool: Pool) -> Result:
         if self.problem.settings.out is None:
@@ -114,7 +119,8 @@ class _Leader:
             return result
 
     def _compute(self, runner: Runner) -> Any:
-        self.calculation = Calculation(self.problem, runner, self.report)
+        kind = getattr(self.problem.components.integrands, "calculation", None) or Calculation
+        self.calculation = kind(self.problem, runner, self.report)
         try:
             result = self.job.run(self.calculation)
         except Stopped:
@@ -152,6 +158,18 @@ class _Leader:
         if now > self.next_report and self.calculation:
             self.next_report = now + REPORT_INTERVAL
             self.report(self.calculation.status())
+            self._advise_if_slow(self.calculation)
+
+    def _advise_if_slow(self, calculation: Calculation) -> None:
+        cost, workers = calculation.call_seconds, calculation.runner.pool.workers
+        if self.has_advised or cost < COSTLY or type(calculation) is not Calculation:
+            return
+        if time.monotonic() > self.begun + SETTLING:
+            self.has_advised = True
+            is_long = cost * calculation.expected_calls(in_all=True) / workers > LONG_RUN
+            for name in set(installed().names("option")) - set(calculation.settings.options):
+                if is_long and (remark := resolve("option", name).when_slow):
+                    self.report(Event(f"The surface takes {1e3 * cost:.2g} ms a call. {remark}"))
 
 
 def run_command(

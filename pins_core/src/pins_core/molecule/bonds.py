@@ -13,6 +13,9 @@ from pins_core.units import ANGSTROM, LENGTHS
 BONDED = 1.4  # of the sum of the covalent radii: the longest that still passes for a bond
 SURELY_BONDED = 0.9 * BONDED  # likewise, with a margin: a doubtful pair is no bond by itself
 ALIKE = 1.001  # the ratio within which symmetry makes two distances one
+# A well has the stated bonds if none is longer than the first, and no other pair nearer than the
+# second. A hydrogen bond, or that of two argon atoms, has about 2.
+LOOSEST, OUTRIGHT = 3.0, 1.1
 N_CANDIDATES = 2**13  # enough that some lie in a narrow domain
 STRETCHES = (0.01, 1.5)  # the spread of ln(bond length), from the first candidate to the last
 STRETCH_COST = 10  # in the ranking, so that usual bonds come before roomy ones
@@ -28,9 +31,28 @@ def bond_ratios(surface: Surface, y: Array) -> Array:
     return np.asarray(ratios / (radii + radii[:, None]) + np.diag(np.full(len(radii), np.inf)))
 
 
+def _has_stated_bonds(surface: Surface, ratios: Array) -> bool:
+    stated = np.zeros(ratios.shape, bool)
+    for i, j in surface.potential.bonds:
+        stated[i - 1, j - 1] = stated[j - 1, i - 1] = True
+    return bool(stated.any() and np.all(np.where(stated, ratios < LOOSEST, ratios > OUTRIGHT)))
+
+
+def is_one_piece(surface: Surface, well: Well) -> bool:
+    """Whether bonds that are stated, or of a usual length, join all atoms."""
+    ratios = bond_ratios(surface, well.y)
+    lengths = (ratios[i - 1, j - 1] for i, j in bonds(surface, well))
+    return _has_stated_bonds(surface, ratios) or max(lengths) <= BONDED
+
+
 def bonds(surface: Surface, well: Well) -> set[tuple[int, int]]:
-    """Those of usual length, and the shortest others that join all atoms. Atoms count from 1."""
+    """Those of usual length, and the shortest others that join all atoms. Atoms count from 1.
+
+    A well that suits the potential's own `bonds` has those.
+    """
     ratios, n_atoms = bond_ratios(surface, well.y), surface.n_atoms
+    if _has_stated_bonds(surface, ratios):
+        return {(i, j) for i, j in surface.potential.bonds}
     joined = {0}
     found = {pair for pair in combinations(range(n_atoms), 2) if ratios[pair] < SURELY_BONDED}
     while len(joined) < n_atoms:

@@ -45,7 +45,10 @@ class Potential:
         the `charge` leaves an odd number of electrons; else 1.
     electronic_levels: pairs of a degeneracy and an energy above the lowest, which is listed too.
     geometry: a hint, near the well that is meant.
-    gradient: xyz[n, atoms, 3] -> [n, atoms, 3], for move sets that use one.
+    gradient: xyz[n, atoms, 3] -> [n, atoms, 3], for move sets and stand-ins that use one.
+    energy_and_gradient: xyz[n, atoms, 3] -> both, where one call gives them together.
+    bonds: pairs of atoms, counted from 1, where the distances in a well do not show them.
+    engine: plain data on the program that gives the energies. Results show its "summary" lines.
     thread_safe: whether calls from several threads are safe and release the GIL. Other surfaces
         run in processes. By default, true of a `Formula` alone.
     isotopologues: the known zero-point energies of other isotopologues, by name.
@@ -80,6 +83,9 @@ class Potential:
     placement: Sequence[Nuclide] | None = None
     assumptions: Sequence[Notice] = ()
     readings: Mapping[str, Callable[[], "Potential"]] = field(default_factory=dict)
+    energy_and_gradient: Callable[[Array], tuple[Array, Array]] | None = None
+    bonds: Sequence[Sequence[int]] = ()
+    engine: Mapping[str, Any] | None = None
 
     def __post_init__(self) -> None:
         n_atoms = len(self.atoms)
@@ -99,6 +105,24 @@ class Potential:
         if self.dissociation_energy is not None and n_atoms != 2:
             raise InputError("dissociation_energy is for diatomics; leave it out.")
         self._settle_electrons()
+        self._settle_bonds()
+
+    def _settle_bonds(self) -> None:
+        numbers, joined = set(range(1, len(self.atoms) + 1)), {1}
+        for pair in self.bonds:
+            if np.shape(pair) != (2,) or len(set(pair) & numbers) != 2:
+                raise InputError(
+                    f"bonds lists {pair!r}, where it needs two different numbers from 1 to "
+                    f"{len(numbers)}, as in bonds = [[1, 2], [1, 3]]."
+                )
+        pairs = sorted({(int(min(pair)), int(max(pair))) for pair in self.bonds})
+        for _ in numbers:
+            joined.update(*(pair for pair in pairs if joined.intersection(pair)))
+        if pairs and joined != numbers:
+            raise InputError(
+                f"bonds does not join atom {min(numbers - joined)} to atom 1. List every bond."
+            )
+        object.__setattr__(self, "bonds", tuple(pairs))
 
     def _settle_electrons(self) -> None:
         if self.charge is not None:
@@ -202,6 +226,7 @@ class Potential:
             energy=energy,
             dissociation_energy=self._depth_of(energy),
             gradient=None if self.energy_for else self.gradient,
+            energy_and_gradient=None if self.energy_for else self.energy_and_gradient,
         )
 
     @staticmethod

@@ -170,7 +170,7 @@ class Surface:
             self.calls += len(xyz)
         else:
             gradient, chosen = np.zeros(xyz.shape), np.ascontiguousarray(xyz[inside])
-            who, cure = f"The gradient of {potential.name!r}", "Mend it, or use other --moves."
+            who, cure = f"The gradient of {potential.name!r}", "Mend it, or leave it out."
             found = _guarded(potential.gradient, chosen, who, cure) if len(chosen) else chosen
             if found.shape != chosen.shape:
                 raise SurfaceError(

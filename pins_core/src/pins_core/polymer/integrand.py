@@ -176,10 +176,13 @@ class IntegrandBuilder:
     """The component that makes each `Integrand`. A subclass names another `integrand` class.
 
     `notices` go with every row, to say how Q differs from the plain path integral.
+    `calculation`, if set, is the subclass of `Calculation` that jobs get. With it a plugin may
+    integrate another surface, and correct what comes out.
     """
 
     integrand: Callable[..., Integrand] = Integrand
     notices: Sequence[Notice] = ()
+    calculation: Callable[..., Any] | None = None
 
     def build(
         self, polymer: RingPolymer, density: PathDensity, weighting: Weighting, observe: Any = None

@@ -1,7 +1,7 @@
 """Makes a row of each integral, and a result of the rows."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, replace
 from typing import Protocol
 
@@ -98,6 +98,8 @@ def assemble(
         electronic_degeneracy=int(problem.potential.electronic_degeneracy),
         electronic_levels=list(map(list, problem.potential.electronic_sum.levels)),
         target_error=None if settings.fixed_effort else settings.target,
+        engine=dict(problem.potential.engine) if problem.potential.engine else None,
+        surrogate=calculation.surrogate,
     )
     if conventions is None:
         return result
@@ -113,10 +115,15 @@ def assemble(
 
 def _charged(calculation: Calculation, rows: Sequence[Row]) -> list[Row]:
     """Each row with its own calls, and the first row with those that belong to none."""
-    own = {row.temperature: calculation.calls(row.temperature) for row in rows}
-    in_all = calculation.calls() + calculation.runner.unfinished_calls * calculation.stopped
-    own[rows[0].temperature] += in_all - sum(own.values())
-    return [replace(row, pes_calls=own.pop(row.temperature, 0)) for row in rows]
+
+    def shares(count: Callable[..., int], unfinished: int = 0) -> list[int]:
+        own = {row.temperature: count(row.temperature) for row in rows}
+        own[rows[0].temperature] += count() + unfinished - sum(own.values())
+        return [own.pop(row.temperature, 0) for row in rows]
+
+    true = shares(calculation.calls, calculation.unfinished_calls * calculation.stopped)
+    counts = zip(rows, true, shares(calculation.surrogate_calls), strict=True)
+    return [replace(row, pes_calls=own, surrogate_calls=other) for row, own, other in counts]
 
 
 def _survey_trace(survey: Survey) -> Array:

@@ -36,8 +36,8 @@ def progress_notice(
     A job with stages of its own names the `stage`, and gives its `calls` and all that are `needed`.
     """
     runner, stage = calculation.runner, stage or calculation.stage
-    calls += calculation.calls() + runner.unfinished_calls
-    if not (cost := runner.state.cost):
+    calls += calculation.calls() + calculation.unfinished_calls
+    if not (cost := calculation.call_seconds):
         return notice("progress.no_call", stage=stage)
     needed = needed or calculation.expected_calls(in_all=True)
     needed = needed if needed > calls else OVERDUE * calls

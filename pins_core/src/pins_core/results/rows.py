@@ -13,7 +13,8 @@ from pins_core.notices import UNKNOWN, Notice
 class Row:
     """One temperature. Errors are absolute standard errors; `q` is NaN if a stop came before it.
 
-    q_error: sampling and bead error together. `bead_error` is its second part.
+    q_error: of sampling, the beads and a stand-in's correction. `bead_error` is the second part.
+    surrogate_calls: those of a stand-in, which `pes_calls` leaves out.
     zero_point_error: what the uncertainty of E0 adds; it is not in `q_error`.
     target_met: None with a fixed effort.
     bead_levels: [m, Q_m, its error] for the bead counts that the paths give.
@@ -40,6 +41,7 @@ class Row:
     quantities: dict[str, float] = field(default_factory=dict)
     notices: list[Notice] = field(default_factory=list)
     distributions: dict[str, dict[str, list[float]]] = field(default_factory=dict)
+    surrogate_calls: int = 0
 
     def with_notices(self, notices: Iterable[Notice]) -> "Row":
         notices = list(notices)
@@ -84,6 +86,7 @@ class ResultFields:
     nodes: the temperatures that a table sampled, to which its rows are fitted.
     species: a table's values at 298.15 K and its NASA polynomials.
     structure: the bonds, symmetry number, torsions and conformers, if the survey tells them.
+    engine, surrogate: the program that gave the energies, and the stand-in for them, if any.
     traces: too bulky for `to_dict`; an output folder has them as files.
     """
 
@@ -106,6 +109,8 @@ class ResultFields:
     nodes: list[Row] = field(default_factory=list)
     species: dict[str, Any] | None = None
     structure: dict[str, Any] | None = None
+    engine: dict[str, Any] | None = None
+    surrogate: dict[str, Any] | None = None
     traces: Traces | None = field(default=None, compare=False)
 
     @property

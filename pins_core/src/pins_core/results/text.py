@@ -33,6 +33,7 @@ def heading(result: ResultFields) -> list[str]:
     if result.zero == "ground" and result.zero_point_energy is not None:
         zero += f", {result.zero_point_energy:.3f} cm-1 above the minimum"
     target = f", target error {100 * result.target_error:g} %" if result.target_error else ""
+    described = result.engine, result.surrogate, result.structure
     return [
         f"{result.potential} ({result.isotopologue}), seed {result.seed}{target}"
         + ("" if result.finished else ", UNFINISHED"),
@@ -40,7 +41,7 @@ def heading(result: ResultFields) -> list[str]:
         *_electronic(result),
         f"zero {result.zero}: energies count from {zero}",
         f"states {result.states}: {_STATES[result.states]}",
-        *(result.structure["summary"] if result.structure else ()),
+        *(line for part in described if part for line in part["summary"]),
         *_thermochemistry(result),
     ]
 

@@ -35,19 +35,23 @@ class Evidence:
     log_q: ln Q in the conventions of the run, extrapolated unless the beads are fixed.
     bead_error: what the extrapolation may leave in ln Q; it is not in the jackknife.
     observed: [jackknife, k], the weighted means of the estimator's `observe`, at M beads.
+    correction: a term of `log_q` that was measured apart, at each temperature by itself. Its
+        error is not in the jackknife either.
     """
 
     temperature: float
     log_q: Array
     bead_error: float
     observed: Array
+    correction: Estimate = Estimate(0.0, 0.0)
 
     @property
     def q(self) -> Estimate:
-        """With the errors of sampling and of the beads together."""
+        """With the errors of sampling, of the beads and of any correction together."""
         log_q = Estimate.from_jackknife(self.log_q)
         q = math.exp(log_q.value)
-        return Estimate(q, q * math.hypot(log_q.error, self.bead_error, ROUNDING))
+        error = math.hypot(log_q.error, self.bead_error, ROUNDING)
+        return Estimate(q, q * math.hypot(error, self.correction.error))
 
 
 class Estimator(Protocol):

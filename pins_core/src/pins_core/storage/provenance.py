@@ -52,6 +52,7 @@ def identity(potential: Potential) -> dict[str, Any]:
     # Only if stated, so that the fingerprints of other surfaces stay as they were released.
     if potential.charge is not None or potential.electronic_levels:
         stated |= {"charge": potential.charge, "electronic_levels": potential.electronic_levels}
+    stated |= {"bonds": potential.bonds} if potential.bonds else {}
     text = json.dumps(stated, default=lambda value: np.asarray(value).tolist())
     return json.loads(text, parse_constant=str)  # type: ignore[no-any-return]
 

@@ -25,6 +25,8 @@ class AseLoader:
         described = file.potential(np.empty_like, (), thread_safe=False, **NATIVE_UNITS)
         if "calculator" in file.table and file.table.keys() & {"source", "function", "init"}:
             raise InputError('Give either calculator, or source, function and convention = "ase".')
+        if "gradient" in file.table:
+            raise InputError("A calculator takes no gradient routine; delete that line.")
         scope = file.import_sources()
         with scope.entered():
             if "calculator" in file.table:
@@ -32,7 +34,8 @@ class AseLoader:
             else:
                 make = scope.find("function", file.require("function"))
         potential = with_calculator(described, partial(make, **parameters))
-        return replace(potential, energy=scope.bound(potential.energy))
+        both = potential.energy_and_gradient and scope.bound(potential.energy_and_gradient)
+        return replace(potential, energy=scope.bound(potential.energy), energy_and_gradient=both)
 
 
 def _named(name: object) -> Callable[..., Any]:

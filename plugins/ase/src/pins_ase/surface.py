@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import ExitStack, chdir, contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pins_ase.scratch import Scratch, Workplace
-from pins_core import InputError, Potential, SurfaceError, units
-from pins_core.api import Notice
+from pins_core import InputError, Potential, units
+from pins_core.api import CallFailed, Notice
 
 Array = NDArray[np.float64]
 NATIVE_UNITS = {"length_unit": "angstrom", "energy_unit": "eV"}
@@ -30,6 +30,16 @@ class _Station:
     directory: Path | None = None
 
 
+@dataclass(frozen=True)
+class _Made:
+    """Stands for the class of a calculator that exists already."""
+
+    func: Any
+
+    def __call__(self) -> Any:
+        return self.func
+
+
 class CalculatorEnergy:
     """Calculators keep state and write files, so each process has its own, in its own folder."""
 
@@ -42,6 +52,13 @@ class CalculatorEnergy:
             self._scratch = Scratch()
 
     def __call__(self, xyz: Array) -> Array:
+        return self._rows(xyz, False)[:, 0]
+
+    def with_gradients(self, xyz: Array) -> tuple[Array, Array]:
+        rows = self._rows(xyz, True)
+        return rows[:, 0], -self._to_angstrom * rows[:, 1:].reshape(xyz.shape)
+
+    def _rows(self, xyz: Array, with_forces: bool) -> Array:
         with _turns.setdefault(os.getpid(), threading.RLock()), _serial_ase(), ExitStack() as stack:
             station = self._station()
             stack.enter_context(chdir(station.workplace.folder))
@@ -49,7 +66,8 @@ class CalculatorEnergy:
                 calculator, own = station.molecule.calc, station.molecule.calc.directory
                 stack.callback(setattr, calculator, "directory", own)
                 calculator.directory = type(own)(station.directory)
-            return np.array([self._energy(station, geometry) for geometry in xyz], dtype=float)
+            rows = [self._row(station, geometry, with_forces) for geometry in xyz]
+            return np.reshape(rows, (len(xyz), 1 + with_forces * 3 * len(self._molecule)))
 
     def _station(self) -> _Station:
         if os.getpid() not in self._by_process:
@@ -75,17 +93,19 @@ class CalculatorEnergy:
             raise InputError(f"{calculator!r} is no ASE calculator; return one, such as EMT().")
         return calculator
 
-    def _energy(self, station: _Station, geometry: Array) -> float:
+    def _row(self, station: _Station, geometry: Array, with_forces: bool) -> Array:
+        """The energy, then any forces. Those are asked for first, so one calculation gives both."""
         molecule = station.molecule
         molecule.positions = geometry * self._to_angstrom
         try:
-            return float(molecule.get_potential_energy()) * self._from_ev
+            forces = molecule.get_forces() if with_forces else []
+            return np.append(float(molecule.get_potential_energy()), forces) * self._from_ev
         except Exception as error:
             files = ""
             with suppress(OSError):
                 kept = station.workplace.keep()
                 files = f" The files that it wrote are kept in {kept}." if kept else ""
-            raise SurfaceError(
+            raise CallFailed(
                 f"The calculator {type(molecule.calc).__name__} raised {type(error).__name__} "
                 f"({error}) at the geometry {molecule.positions.round(5).tolist()} (angstrom). "
                 "Check that it covers these elements, or keep such geometries out with a domain."
@@ -149,7 +169,9 @@ def with_calculator(
         described = _with_charge(described, molecule)
     # Whatever is stated: threads would share one calculator and one working directory.
     energy = CalculatorEnergy(make, molecule, described)
-    return replace(described, energy=energy, thread_safe=False)
+    known = getattr(getattr(make, "func", make), "implemented_properties", ())
+    both = energy.with_gradients if isinstance(known, Collection) and "forces" in known else None
+    return replace(described, energy=energy, energy_and_gradient=both, thread_safe=False)
 
 
 def from_atoms(atoms: Any, calculator: Any, fields: Mapping[str, Any]) -> Potential:
@@ -180,4 +202,4 @@ def from_atoms(atoms: Any, calculator: Any, fields: Mapping[str, Any]) -> Potent
         raise InputError("Give a calculator, or attach one to the atoms.")
     is_made = hasattr(calculator, "get_potential_energy") and not isinstance(calculator, type)
     described = Potential(energy=np.empty_like, **(defaults | dict(fields)))
-    return with_calculator(described, (lambda: calculator) if is_made else calculator, molecule)
+    return with_calculator(described, _Made(calculator) if is_made else calculator, molecule)

@@ -22,7 +22,7 @@ class Convention:
 
 
 CONVENTIONS = {
-    "cartesian": Convention(("xyz", "v"), ("transpose",)),
+    "cartesian": Convention(("xyz", "v"), ("transpose", "gradient")),
     "dvr3d": Convention(("v", "r1", "r2", "xcos"), ("vertex", "coordinates"), "potv"),
     "potlib": Convention((), function="pot", init="prepot"),
 }
@@ -85,11 +85,24 @@ def check_declaration(name: str, declared: Declaration, convention: str, n_atoms
     )
 
 
-def adapter(module: str, name: str, is_function: bool, shape: tuple[int, int]) -> str:
+def check_gradient(name: str, declared: Declaration, n_atoms: int) -> None:
+    if len(declared.arguments) != 2 or (declared.in_fortran and returns_energy(declared)):
+        wanted = f"void {name}(const double *xyz, double *gradient)"
+        if declared.in_fortran:
+            wanted = f"subroutine {name}(xyz, gradient), both of shape (3, {n_atoms})"
+        raise InputError(
+            f"The source has {name}({', '.join(declared.arguments)}), but a gradient is called as "
+            f"{wanted}. Add such a routine that calls it, and name that."
+        )
+
+
+def adapter(
+    module: str, name: str, is_function: bool, shape: tuple[int, int], is_gradient: bool = False
+) -> str:
     """A call through the module's interface, which may ask for an array of assumed shape."""
     return f"""subroutine pins_adapter(xyz, v)
   use {module}, only: routine => {name}
-  double precision :: xyz{shape}, v
+  double precision :: xyz{shape}, v{shape if is_gradient else ""}
   {"v = routine(xyz)" if is_function else "call routine(xyz, v)"}
 end subroutine
 """

@@ -121,6 +121,19 @@ LOOP(subroutine)
 LOOP(function)
 LOOP(potlib)
 
+/* Each gradient takes the place of its geometry. */
+static void gradient_loop(double *xyz, int64_t n, int atoms, double *v) {
+    static double turned[SPARE], slopes[SPARE];
+    const int by_axis = !strcmp(argument[ROWS], "axes");
+    for (int64_t k = 0; k < n; k++, xyz += 3 * atoms) {
+        *current = k;
+        memset(slopes, 0, sizeof slopes);
+        if (by_axis) transpose(xyz, atoms, turned, atoms);
+        subroutine(by_axis ? turned : xyz, atoms, slopes);
+        for (int i = 0; i < 3 * atoms; i++) xyz[i] = slopes[by_axis ? i % 3 * atoms + i / 3 : i];
+    }
+}
+
 static void *serve(void *unused) {
     int channel = atoi(argument[SOCKET]), memory = atoi(argument[MEMORY]);
     struct stat status;
@@ -138,6 +151,7 @@ static void *serve(void *unused) {
     const char *call = argument[CALL];
     void (*loop)(double *, int64_t, int, double *) = !strcmp(call, "potlib")     ? potlib_loop
                                                      : !strcmp(call, "dvr3d")    ? dvr3d_loop
+                                                     : !strcmp(call, "gradient") ? gradient_loop
                                                      : !strcmp(call, "function") ? function_loop
                                                                                  : subroutine_loop;
     if (loop == dvr3d_loop) {

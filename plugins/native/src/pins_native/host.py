@@ -51,6 +51,7 @@ class Launch:
     program: Path
     arguments: tuple[str, ...]
     folder: Path
+    is_gradient: bool = False
 
 
 def _memory_file() -> BinaryIO:
@@ -109,7 +110,10 @@ class Host:
         self._await(None)
 
     def evaluate(self, xyz: Array, energies: Array) -> None:
-        """One half of the memory is filled while the routine works on the other."""
+        """One half of the memory is filled while the routine works on the other.
+
+        If `energies` has the shape of xyz, it gets the gradients.
+        """
         width = 3 * xyz.shape[1]
         half = min(CAPACITY, COORDINATES // width) // 2
         parts = [
@@ -125,7 +129,8 @@ class Host:
             if earlier:
                 slot, part, results = earlier
                 self._await(part)
-                results[:] = self._energies[slot : slot + len(part)]
+                found = self._energies[slot:] if results.ndim == 1 else self._xyz[slot * width :]
+                results[:] = found[: results.size].reshape(results.shape)
 
     def _await(self, xyz: Array | None) -> None:
         with suppress(ConnectionError):
@@ -182,7 +187,7 @@ class Host:
 
 
 class Routine:
-    """xyz[n, atoms, 3] -> [n]. Safe in threads and after a fork.
+    """xyz[n, atoms, 3] -> [n], or a gradient's [n, atoms, 3]. Safe in threads and after a fork.
 
     Every host is first given `primer`, so that all have the same history.
     """
@@ -201,7 +206,8 @@ class Routine:
 
     def evaluate(self, xyz: Array) -> Array:
         """For any number of atoms."""
-        idle, energies = self._idle.setdefault(os.getpid(), []), np.empty(len(xyz))
+        idle = self._idle.setdefault(os.getpid(), [])
+        energies = np.empty(xyz.shape if self.launch.is_gradient else len(xyz))
         try:
             host = idle.pop()
         except IndexError:

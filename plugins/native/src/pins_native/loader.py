@@ -59,6 +59,7 @@ class _Loading:
         self.origin = ", ".join(file.names("source") or file.names("library"))
         self.symbols = Symbols(self.library, self.origin)
         self.function = self.symbols.routine("function", self.name)
+        self.gradient = self._gradient(file.table["gradient"]) if "gradient" in file.table else None
         self.call = self._call()
         self.init = self._init(file.table.get("init", convention.init))
 
@@ -101,8 +102,8 @@ class _Loading:
                     declared, prefix="double precision " * is_function + declared.prefix
                 )
                 conventions.check_declaration(name, untyped, convention, n_atoms)
-            shape = (n_atoms, 3) if self.is_transposed else (3, n_atoms)
-            self.library = self.build.library(conventions.adapter(module, name, is_function, shape))
+            adapter = conventions.adapter(module, name, is_function, self._shape)
+            self.library = self.build.library(adapter)
             self.function = Symbols(self.library, self.origin).routine("function", "pins_adapter")
             return "subroutine"
         if declared:
@@ -110,6 +111,31 @@ class _Loading:
         if convention != "cartesian":
             return convention
         return "function" if is_function else "subroutine"
+
+    @property
+    def _shape(self) -> tuple[int, int]:
+        n_atoms = len(self.described.atoms)
+        return (n_atoms, 3) if self.is_transposed else (3, n_atoms)
+
+    def _gradient(self, stated: str) -> tuple[Path, str]:
+        """Its library and its symbol."""
+        symbol = self.symbols.routine("gradient", stated)
+        if declared := self._declaration(symbol):
+            conventions.check_gradient(stated, declared, len(self.described.atoms))
+        module, name = split_module(symbol)
+        if not (module and self.sources) or symbol in self.symbols.cpp:
+            return self.library, symbol
+        library = self.build.library(conventions.adapter(module, name, False, self._shape, True))
+        return library, Symbols(library, self.origin).routine("gradient", "pins_adapter")
+
+    def _gradient_routine(self, energy: Routine) -> Routine:
+        assert self.gradient is not None
+        (library, symbol), (_, _, init, _, *rest) = self.gradient, energy.launch.arguments
+        arguments = (str(library), symbol, init, "gradient", *rest)
+        launch = replace(energy.launch, arguments=arguments, is_gradient=True)
+        routine = Routine(launch, energy.n_atoms, energy.primer)
+        routine.greets = False
+        return routine
 
     def _init(self, name: str) -> str:
         if not name:
@@ -157,7 +183,8 @@ class _Loading:
             lean = Routine(replace(routine.launch, arguments=arguments), routine.n_atoms, xyz[:1])
             lean.greets = False
             routine = lean if len(xyz) and probes.agrees(lean, routine, xyz) else routine
-        return replace(described, energy=routine)
+        gradient = self._gradient_routine(routine) if self.gradient else None
+        return replace(described, energy=routine, gradient=gradient)
 
     def _dvr3d_potential(self, xyz: Array) -> Potential:
         stated, has_block = conventions.dvr3d_coordinates(self.file), self.symbols.block("mass")

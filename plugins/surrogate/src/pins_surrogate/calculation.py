@@ -1,0 +1,272 @@
+"""A calculation that integrates a stand-in, and corrects every result to the true surface."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from pins_core import Estimate, Event, api
+from pins_core.api import (
+    Calculation,
+    Conventions,
+    IntegralEstimate,
+    IntegrandBuilder,
+    Listener,
+    Problem,
+    Runner,
+    Stopped,
+    Survey,
+)
+from pins_core.units import WAVENUMBER
+from pins_surrogate import DEFAULT_ERROR, NAME, estimator
+from pins_surrogate.bonds import named
+from pins_surrogate.calls import TrueCalls
+from pins_surrogate.correction import FIRST_SINGLES, Correction
+from pins_surrogate.model.fit import MOST_UNKNOWNS
+from pins_surrogate.paths import PathSource
+from pins_surrogate.recipe import LONGEST
+from pins_surrogate.training import Training
+
+PATH_SHARE, CORRECTION_SHARE = 0.6, 0.79  # of the target; their squares add up to just under 1
+GROUND_SLACK = 1.4  # on the usual aim of E0, half the target: the stand-in's takes most of the time
+SCOUTING_ROUNDS = 2  # the first paths give as many points as so many rounds of walks
+# Twice the points take about this share of the variance away, until the form of the stand-in is
+# the limit. That shows as a refit which leaves more than the second share.
+REFIT_GAIN, SATURATED = 0.5, 0.8
+MAX_REFITS = 6
+USUAL_TEMPERATURE = 300.0  # K, of the paths that train a stand-in for E0 alone
+# A line of four relaxation times misses up to a quarter of the higher orders, at its two ends.
+LINE_ENDS = Estimate(7 / 6, 1 / 6)
+
+notice = api.wording(__package__)
+
+
+class SurrogateCalculation(Calculation):
+    """Once it is trained, `problem` and `runner` are the stand-in's, and `calls` the true ones."""
+
+    def __init__(
+        self, problem: Problem, runner: Runner, listener: Listener, most_unknowns: int
+    ) -> None:
+        super().__init__(problem, runner, listener)
+        self._true = problem, runner
+        self._calls = TrueCalls(problem, runner, listener)
+        self._training = Training(problem, self._calls, most_unknowns)
+        self._corrections: dict[float | None, Correction] = {}
+        self._spent: Counter[float | None] = Counter()  # the calls of earlier stand-ins
+        self._is_begun = self._is_trained = False
+        self._aim = CORRECTION_SHARE * (problem.settings.error or DEFAULT_ERROR)
+        self._sharpening = 1.0
+
+    def _adopt(self) -> None:
+        """Integrate the latest stand-in."""
+        (problem, runner), training = self._true, self._training
+        for owner in (None, *filter(None, self._corrections)):
+            self._spent[owner] = self.surrogate_calls(owner)
+        self._corrections.clear()
+        runner = runner.on_surface(training.key, training.recipe)
+        notices = [*problem.notices, *training.molecule.notices]
+        notices += [notice("bare_copies")] * (problem.settings.spin == "none")
+        problem = replace(
+            problem,
+            settings=replace(problem.settings, max_calls=None),
+            potential=runner.surface.potential,
+            components=runner.components.fork(api.Surface.evaluate),
+            notices=notices,
+        )
+        self.work_on(problem, runner, PATH_SHARE)
+        looser = replace(problem.settings, error=min(GROUND_SLACK * self.settings.target, 0.5))
+        self.exploration = replace(self.exploration, settings=looser)
+
+    def _at(self, temperatures: Sequence[float]) -> list[Correction]:
+        if new := [t for t in dict.fromkeys(temperatures) if t not in self._corrections]:
+            # More beads may come later. The first plan serves on, so that no call is lost.
+            stored = self.runner.state.ongoing.setdefault((NAME, "plans"), {})
+            stored |= (
+                self.plans(lacking) if (lacking := [t for t in new if t not in stored]) else {}
+            )
+            plans = [stored[t] for t in new]
+            for plan, source in zip(
+                plans, PathSource.of_rings(self.runner, self._key, plans), strict=True
+            ):
+                step = estimator.SMOOTH if plan.weighting.extrapolated else None
+                own = source, self._calls, self._training.stand_in, plan.temperature, step
+                self._corrections[plan.temperature] = Correction(*own)
+        return [self._corrections[t] for t in temperatures]
+
+    @property
+    def _key(self) -> int:
+        return api.stream_key(self.settings.seed, *self._training.key)
+
+    def _refit(self, corrections: list[Correction], n_points: int) -> None:
+        """Points that train a stand-in never correct it, so the next one starts afresh."""
+        count = math.ceil(n_points / len(corrections))
+        self._training.refit(
+            [each.points(max(count, FIRST_SINGLES * bool(each.latest))) for each in corrections]
+        )
+        self._adopt()
+
+    def _train(self, temperatures: Sequence[float]) -> None:
+        """On the paths at these temperatures, while that saves more calls than it takes."""
+        self._is_begun, training = True, self._training
+        temperatures = self.memory.setdefault((NAME, "temperatures"), list(temperatures))
+        training.begin()
+        self._adopt()
+        self._refit(self._at(temperatures), SCOUTING_ROUNDS * training.round_size)
+        before = math.inf
+        for _ in range(MAX_REFITS):
+            corrections, n_points = self._at(temperatures), len(training.points)
+            needed = sum(each.singles_needed(self._aim) for each in corrections)
+            cost = max(n_points, FIRST_SINGLES * len(corrections))
+            is_affordable = 3 * cost / len(corrections) < min(map(self._calls.room, temperatures))
+            if REFIT_GAIN * needed < cost or needed > SATURATED * before or not is_affordable:
+                break
+            before, self._calls.foreseen = needed, int(REFIT_GAIN * needed)
+            self._refit(corrections, n_points)
+        training.find_minimum(self.survey().wells)
+        self._is_trained = True
+        if count := self._calls.n_recalled:
+            self.listener(Event(f"{count} calls so far were found in {self._calls.archive.path}."))
+
+    def foresee(self, groups: Sequence[Sequence[float]], with_ground: bool = False) -> None:
+        if not self._is_begun:
+            self._train(sorted({t for group in groups for t in group}) or [USUAL_TEMPERATURE])
+        super().foresee(groups, with_ground)
+
+    def survey(self) -> Survey:
+        if not self._is_begun:
+            self._train(self.settings.temperatures)
+        return super().survey()
+
+    def converge(
+        self, groups: Sequence[Sequence[float]]
+    ) -> tuple[list[list[IntegralEstimate | None]], Conventions | None]:
+        try:
+            self.foresee(groups)
+        except Stopped:
+            self.stopped = True
+            return [[None] * len(group) for group in groups], None
+        integrals, conventions = super().converge(groups)
+        try:
+            for correction in self._at([t for group in groups for t in group] * (not self.stopped)):
+                correction.converge(self._aim / self._sharpening)
+        except Stopped:
+            self.stopped = True
+        self._note_failures()
+        return [list(map(self._corrected, group)) for group in integrals], conventions
+
+    @property
+    def _offset(self) -> float:
+        """The stand-in's minimum above the true one."""
+        return self.survey().minimum - self._training.minimum
+
+    def _corrected(self, integral: IntegralEstimate | None) -> IntegralEstimate | None:
+        correction = self._corrections.get(integral.plan.temperature) if integral else None
+        if integral is None or correction is None or correction.latest is None:
+            return None
+        found = correction.latest.total
+        return integral.corrected(
+            replace(found, value=found.value - correction.source.beta * self._offset)
+        )
+
+    def sharpen_corrections(self, factor: float) -> None:
+        self._sharpening = factor
+
+    def ground_correction(self, aim: float) -> Estimate:
+        """-ln <exp(-integral of V - U)> over a line of imaginary time, per its length."""
+        if None not in self._corrections:
+            lines = api.resolve("ground_state", "diffusion").lines(self.exploration)
+            source = PathSource.of_ground(self.runner, self._key, lines)
+            own = source, self._calls, self._training.stand_in, None, estimator.LACKING
+            self._corrections[None] = Correction(*own)
+        correction = self._corrections[None]
+        correction.converge(aim * correction.source.beta)
+        self._note_failures()
+        terms, length = correction.measure(), correction.source.beta
+        value = terms.first.value + LINE_ENDS.value * terms.rest.value
+        error = math.hypot(terms.total.error, LINE_ENDS.error * terms.rest.value)
+        return Estimate(self._offset - value / length, error / length)
+
+    def _note_failures(self) -> None:
+        notices, failures = self.problem.notices, self._calls.failures
+        notices[:] = [each for each in notices if each.kind != "failed_calls"]
+        if failures:
+            counts = {"count": len(failures), "calls": self.calls()}
+            notices.append(notice("failed_calls", **counts, reason=min(failures)))
+
+    def calls(self, temperature: float | None = None) -> int:
+        return self._calls.count(temperature)
+
+    def surrogate_calls(self, temperature: float | None = None) -> int:
+        own = self._corrections.items()
+        drawn = sum(each.source.calls for owner, each in own if temperature in (None, owner))
+        if self.runner is self._true[1]:
+            return self._training.walk_calls * (temperature is None)
+        return self._spent[temperature] + super().calls(temperature) + drawn
+
+    @property
+    def unfinished_calls(self) -> int:
+        return 0
+
+    @property
+    def call_seconds(self) -> float:
+        return self._calls.seconds
+
+    def expected_calls(self, in_all: bool = False) -> float:
+        return self.calls() + self._calls.n_waiting + self._calls.foreseen
+
+    @property
+    def stage(self) -> str:
+        if not self._is_trained:
+            return "training the stand-in"
+        return "correcting the stand-in" if self._calls.n_waiting else super().stage
+
+    def status(self) -> Event:
+        if self._calls.n_waiting or not self._is_trained:
+            return self._calls.status(self.stage)
+        event = super().status()
+        return replace(event, text=f"{event.text} on the stand-in; {self.calls()} calls made")
+
+    @property
+    def surrogate(self) -> dict[str, Any] | None:
+        if not self._is_trained:
+            return None
+        training, surface = self._training, self.problem.surface
+        valence, misses = training.molecule.valence, []
+        for owner, each in sorted(self._corrections.items(), key=lambda item: item[0] or 0):
+            if owner and each.latest:
+                spread = each.latest.first.error * math.sqrt(each.n_singles) / each.source.beta
+                misses.append([owner, spread / WAVENUMBER])
+        sizes = [miss for _, miss in misses] or [math.nan]
+        span = " to ".join(
+            dict.fromkeys(f"{float(f'{x:.2g}'):g}" for x in (min(sizes), max(sizes)))
+        )
+        kept = f"bonds {named(surface, valence.bonds.tolist())}"
+        kept += (
+            "" if self.settings.wall or self.settings.box else f", up to {LONGEST:g} times as long"
+        )
+        if sides := sorted(valence.axes(valence.sides)):
+            kept += f"; cis or trans as given at {named(surface, list(sides), '=')}"
+        summary = [
+            f"stand-in fitted to {len(training.points)} calls, off by {span} cm-1; Q and E0 are "
+            "corrected to the true surface, within the errors",
+            f"the stand-in keeps the {kept}; frequencies and conformers are its own",
+        ]
+        return {
+            "training_calls": len(training.points),
+            "misses": misses,
+            "bonds": (valence.bonds + 1).tolist(),
+            "failed_calls": len(self._calls.failures),
+            "minimum": self._calls.zero + training.minimum,
+            "summary": summary,
+        }
+
+
+class Surrogate(IntegrandBuilder):
+    """The integrand `surrogate`. With fewer unknowns, the stand-in is quicker and poorer."""
+
+    name = NAME
+
+    def __init__(self, most_unknowns: int = MOST_UNKNOWNS) -> None:
+        self.calculation = partial(SurrogateCalculation, most_unknowns=most_unknowns)

@@ -1,0 +1,1 @@
+"""The stand-in: a generic force field plus a fitted polynomial. In bohr and hartree."""

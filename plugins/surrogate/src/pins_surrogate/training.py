@@ -1,0 +1,100 @@
+"""Gathers true points, and fits one stand-in after another to them."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from pins_core import SurfaceError
+from pins_core.api import Components, Problem, Well, generator
+from pins_core.units import WAVENUMBER, beta_of
+from pins_surrogate.bonds import require_same_bonds
+from pins_surrogate.calls import TrueCalls
+from pins_surrogate.minima import quenched
+from pins_surrogate.model.fit import Points, fitted
+from pins_surrogate.model.stand_in import StandIn
+from pins_surrogate.model.terms import Terms, ranked_terms
+from pins_surrogate.molecule import Molecule
+from pins_surrogate.recipe import Recipe
+from pins_surrogate.walk import walked
+
+# K, a round each. A classical molecule at the last ones strays as far as zero-point motion does.
+WALKS = (400, 900, 1500, 1800)
+POINTS_PER_ATOM, WITHOUT_GRADIENT = 5, 5  # in a round; and the factor where calls tell less
+NOISE_SHARE = 0.1  # of the last stand-in's usual miss: what the next one is allowed to leave
+MAX_WELLS, NEAR_LOWEST = 4, 300 * WAVENUMBER  # the stand-in's wells that may be the true lowest
+
+
+class Training:
+    """No seed, mass or temperature enters before the first path, so runs share those calls.
+
+    `minimum` is the lowest true well that is known.
+    """
+
+    def __init__(self, problem: Problem, calls: TrueCalls, most_unknowns: int) -> None:
+        self.problem, self.calls, self.most_unknowns = problem, calls, most_unknowns
+        per_atom = POINTS_PER_ATOM * (WITHOUT_GRADIENT if calls.width == 1 else 1)
+        self.round_size = per_atom * problem.surface.n_atoms
+        self.n_fits, self.minimum, self.walk_calls = 0, 0.0, 0
+
+    def begin(self) -> None:
+        """Find the molecule, and train on classical walks that grow hotter."""
+        self.calls.foreseen = (len(WALKS) + 4) * self.round_size
+        self.molecule = Molecule.of(self.calls)
+        self.points, self.stand_in = self.molecule.well, StandIn.generic(self.molecule.valence)
+        xyz = self.points.xyz.repeat(self.round_size, axis=0)
+        for temperature in WALKS:
+            surface, rng = self.recipe(self.problem.surface), generator("surrogate", temperature)
+            xyz = walked(surface, self.molecule.valence, xyz, beta_of(temperature), rng)
+            self.walk_calls += surface.calls
+            self.calls.foreseen -= self.round_size
+            self.refit([self.calls(xyz)])
+
+    @property
+    def recipe(self) -> Recipe:
+        return Recipe.of(self.problem, self.stand_in, self.molecule.well.xyz[0])
+
+    @cached_property
+    def _terms(self) -> Terms:
+        return ranked_terms(self.molecule.valence, self.most_unknowns)
+
+    def refit(self, batches: Sequence[Points]) -> None:
+        """With these points too, which the present stand-in has not seen."""
+        found = sum(batches[1:], batches[0])
+        # A routine's gradient comes as zero where it is not finite.
+        has_slope = found.gradients.any(axis=1) | (not found.gradients.size)
+        if (
+            len(found := found[np.isfinite(found.energies) & has_slope])
+            < sum(map(len, batches)) / 2
+        ):
+            raise SurfaceError(
+                f"Most geometries near the well of {self.problem.potential.name!r} give no energy"
+                + (
+                    f". {self.calls.failures[0]}"
+                    if self.calls.failures
+                    else " or no gradient. Mend its routine, or state a domain."
+                )
+            )
+        noise = NOISE_SHARE * float(np.median(np.abs(found.energies - self.stand_in(found.xyz))))
+        self.points, self.n_fits = self.points + found, self.n_fits + 1
+        [self.stand_in] = self.calls.runner.stages(self._fit, {self.key: (noise,)}, on_leader=True)
+
+    @property
+    def key(self) -> tuple[str, int, int]:
+        """Tells this stand-in from any other of the run."""
+        return "surrogate", self.n_fits, len(self.points)
+
+    def _fit(self, components: Components, noise: float) -> StandIn:
+        return fitted(self.molecule.valence, self._terms, self.points, noise)
+
+    def find_minimum(self, wells: Sequence[Well]) -> None:
+        """Quench the true surface from the stand-in's lowest wells, and from any lower point."""
+        surface = self.problem.surface
+        low = [well for well in wells if well.energy < wells[0].energy + NEAR_LOWEST]
+        starts = [surface.jacobi.to_cartesian(well.y) for well in low[:MAX_WELLS]]
+        if self.points.energies.min() < self.minimum:
+            starts.append(self.points.xyz[self.points.energies.argmin()])
+        for start in starts:
+            end = quenched(self.calls, self.stand_in, start)[0]
+            require_same_bonds(self.recipe(surface), start, end.xyz[0])
+            self.minimum = float(np.fmin(self.minimum, end.energies[0]))
