@@ -22,7 +22,11 @@ class SurfaceError(PinsError):
 
 
 class HoleError(SurfaceError):
-    """A surface falls unphysically low somewhere in its domain."""
+    """A surface falls unphysically low somewhere in its domain: at `xyz`, if that is known."""
+
+    def __init__(self, *arguments: object, xyz: object = None) -> None:
+        super().__init__(*arguments)
+        self.xyz = xyz
 
 
 class CallFailed(SurfaceError):

@@ -14,6 +14,7 @@ from pins_builtin.ground.trial import (
     Trial,
     first_trial,
     fitted,
+    matched_trial,
     term_orbits,
 )
 from pins_core.api import Array, Components, Indices, Surface, Well, generator, stream_key
@@ -33,7 +34,8 @@ BELOW_MINIMUM = 0.2 * WAVENUMBER  # the depth at which `Exploration.found_lower`
 FAR_BELOW = WAVENUMBER  # a new survey is then certain, so spreading ends at once
 SAME_WELL = 0.02  # bohr, in every distance: room for an imperfect quench
 REDUNDANT = 1e-6  # a sum of distances with less of the largest mobility is fixed by the others
-DEGREES = {3: 6, 4: 5, 5: 4, 6: 3}  # by the number of atoms; at most about 1000 terms
+DEGREES = {2: 6, 3: 6, 4: 5, 5: 4, 6: 3}  # by the number of atoms; at most about 1000 terms
+MATCHED_ATOMS = range(4, 9)  # fewer cannot leave their plane, and more have too many terms
 FIRST_DEGREE = 4  # at most, until guided walkers give a better sample
 # In spreads of the last local energy: a sound fit moves the energy by less than the first, and one
 # that spreads more than the second has run away.
@@ -71,7 +73,7 @@ def _times(distances: Distances, y: Array) -> tuple[float, float]:
     """Variance over mobility: of the stiffest distance, and of the softest sum of distances."""
     r, units = distances(y)
     mobility = distances.coupling * np.einsum("acn,bcn->ab", units, units) / r.shape[1]
-    covariance = np.cov(r)
+    covariance = np.atleast_2d(np.cov(r))
     times = np.linalg.eigvals(np.linalg.pinv(mobility, rcond=REDUNDANT) @ covariance).real
     return float((np.diag(covariance) / np.diag(mobility)).min()), float(times.max())
 
@@ -153,7 +155,8 @@ def guided(
     distances, orders = Distances(components.surface.jacobi), unguided.orders
     top = DEGREES.get(components.surface.n_atoms, 2)
     if not isinstance(last.trial, Trial):
-        sample, first = last.sample, first_trial(distances, last.sample, orders)
+        begin = matched_trial if components.surface.n_atoms in MATCHED_ATOMS else first_trial
+        sample, first = last.sample, begin(distances, last.sample, orders)
         start = fitted(distances, first, sample, orders, 2)
         degrees = sorted({2, min(top, FIRST_DEGREE)}, reverse=True)
     else:

@@ -153,6 +153,15 @@ class GuidingFunction:
         total += np.einsum("an,an->n", slopes, laplacians) + np.einsum("vcn,vcn->n", drift, drift)
         return np.einsum("an,an->n", both[len(x) :], x), drift, -total / 2
 
+    def gradients(self, y: Array) -> Array:
+        """Of each monomial, [terms, N - 1, 3, walkers]."""
+        (_, values, units, _, _), basis = self._parts(y), self.basis
+        found = np.zeros((basis.counts[-1], *y.shape))
+        for a, width in enumerate(self.trial.width):
+            along = self.distances.matrix[a, :, None, None] * units[a] / width
+            found[basis.raised[:, a]] += (basis.factors[:, a, None] * values)[:, None, None] * along
+        return found
+
     def response(self, y: Array) -> Array:
         """The derivative of the local energy with respect to each coefficient [terms, walkers]."""
         x, values, units, laplacians, products = self._parts(y)
@@ -216,6 +225,25 @@ def first_trial(distances: Distances, sample: Sample, orders: Indices) -> Trial:
     terms = monomials(len(r), 2).terms
     squares = np.array([len(term) == 2 and term[0] == term[1] for term in terms])
     return Trial(2, centre, width, -0.5 * squares)
+
+
+def matched_trial(distances: Distances, sample: Sample, orders: Indices) -> Trial:
+    """The quadratic whose gradient is nearest to that of ln psi, the density of unguided walkers.
+
+    Springs on the distances hardly hold an atom in a plane. From there, the least variance may be
+    found with a psi that grows outward. This fit, by score matching, is linear.
+    """
+    trial, labels = first_trial(distances, sample, orders), term_orbits(orders, 2)
+    flat = GuidingFunction(distances, replace(trial, coefficients=0 * trial.coefficients))
+    ties = np.eye(labels.max() + 1)[labels]
+    normal, right = np.zeros((len(ties.T), len(ties.T))), np.zeros(len(ties.T))
+    for chunk in sample.chunks():
+        gradients = np.tensordot(ties, flat.gradients(sample.y[..., chunk]), (0, 0))
+        gradients = gradients.reshape(len(normal), -1)
+        normal += gradients @ gradients.T
+        right += 2 * flat.response(sample.y[..., chunk]).sum(axis=1) @ ties
+    solution = np.linalg.solve(normal + np.diag(RIDGE * np.diag(normal) + 1e-300), right)
+    return replace(trial, coefficients=solution[labels])
 
 
 def local_energies(distances: Distances, trial: Trial, sample: Sample) -> Array:

@@ -24,7 +24,9 @@ def explore(surface: Surface, key: int, beta: float = ROOM, hints: Sequence[Arra
     wells, own = find_wells(surface, run, generator(key, "survey"), *hints)
     if hole := holes.find_hole(surface, wells, own, run.typical):
         where = holes.describe(surface, hole, own, run.typical)
-        raise HoleError(f"{where} {remedy(surface, wells, own, key)[0]}")
+        raise HoleError(
+            f"{where} {remedy(surface, wells, own, key)[0]}", xyz=surface.to_xyz @ hole.y
+        )
     if not abs(wells[0].energy) <= MAX_ENERGY:
         name = surface.potential.name
         raise SurfaceError(f"The energies of {name!r} are absurdly large. Check their unit.")

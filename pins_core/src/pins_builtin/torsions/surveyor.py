@@ -105,5 +105,5 @@ def _molecule(search: "MoleculeSearch", key: int, hints: Sequence[Array] = ()) -
 
 
 def _refuse_holes(molecule: "Molecule") -> None:
-    if (inspection := molecule.inspection()).fatal_hole:
-        raise HoleError(inspection.judge()[1])
+    if hole := (inspection := molecule.inspection()).fatal_hole:
+        raise HoleError(inspection.judge()[1], xyz=molecule.surface.to_xyz @ hole.y)

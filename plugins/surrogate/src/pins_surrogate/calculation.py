@@ -5,9 +5,12 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from statistics import fmean
 from typing import Any
 
-from pins_core import Estimate, Event, api
+import numpy as np
+
+from pins_core import Estimate, Event, HoleError, SurfaceError, api
 from pins_core.api import (
     Calculation,
     Conventions,
@@ -35,12 +38,22 @@ SCOUTING_ROUNDS = 2  # the first paths give as many points as so many rounds of 
 # Twice the points take about this share of the variance away, until the form of the stand-in is
 # the limit. That shows as a refit which leaves more than the second share.
 REFIT_GAIN, SATURATED = 0.5, 0.8
-MAX_REFITS = 6
+MAX_REFITS, MAX_SURVEYS = 6, 4  # the second for each refit, as its pits are filled
+ALIKE = 1.6  # paths at temperatures within this factor go to much the same places
 USUAL_TEMPERATURE = 300.0  # K, of the paths that train a stand-in for E0 alone
 # A line of four relaxation times misses up to a quarter of the higher orders, at its two ends.
 LINE_ENDS = Estimate(7 / 6, 1 / 6)
 
 notice = api.wording(__package__)
+
+
+def _spanning(temperatures: Sequence[float]) -> list[float]:
+    """Both ends, and enough between that the paths of those left out are like a neighbour's."""
+    kept = [min(temperatures)]
+    for temperature in sorted(temperatures):
+        if min(temperature / kept[-1], max(temperatures) / temperature * ALIKE**0.5) >= ALIKE:
+            kept.append(temperature)
+    return sorted({*kept, max(temperatures)})
 
 
 class SurrogateCalculation(Calculation):
@@ -60,7 +73,25 @@ class SurrogateCalculation(Calculation):
         self._sharpening = 1.0
 
     def _adopt(self) -> None:
-        """Integrate the latest stand-in."""
+        """Integrate the latest stand-in, once its survey meets no pit."""
+        training = self._training
+        for n_left in reversed(range(MAX_SURVEYS)):
+            self._work_on_stand_in()
+            try:
+                pits = training.pits_among(self.survey().wells)
+            except HoleError as hole:
+                if not n_left or hole.xyz is None:
+                    raise SurfaceError(
+                        f"No stand-in without false wells was found for {self.problem.potential.name!r}. "
+                        "Its surface may have kinks, as where electronic states cross; use another "
+                        "level of theory, or --surrogate off."
+                    ) from hole
+                pits = np.array([hole.xyz]) * self.problem.surface.length_unit
+            if not (len(pits) and n_left):
+                return
+            training.fill(pits)
+
+    def _work_on_stand_in(self) -> None:
         (problem, runner), training = self._true, self._training
         for owner in (None, *filter(None, self._corrections)):
             self._spent[owner] = self.surrogate_calls(owner)
@@ -110,14 +141,15 @@ class SurrogateCalculation(Calculation):
     def _train(self, temperatures: Sequence[float]) -> None:
         """On the paths at these temperatures, while that saves more calls than it takes."""
         self._is_begun, training = True, self._training
-        temperatures = self.memory.setdefault((NAME, "temperatures"), list(temperatures))
-        training.begin()
+        asked = self.memory.setdefault((NAME, "temperatures"), list(temperatures))
+        temperatures = _spanning(asked)
+        training.begin(max(temperatures))
         self._adopt()
         self._refit(self._at(temperatures), SCOUTING_ROUNDS * training.round_size)
         before = math.inf
         for _ in range(MAX_REFITS):
             corrections, n_points = self._at(temperatures), len(training.points)
-            needed = sum(each.singles_needed(self._aim) for each in corrections)
+            needed = len(asked) * fmean(each.singles_needed(self._aim) for each in corrections)
             cost = max(n_points, FIRST_SINGLES * len(corrections))
             is_affordable = 3 * cost / len(corrections) < min(map(self._calls.room, temperatures))
             if REFIT_GAIN * needed < cost or needed > SATURATED * before or not is_affordable:
@@ -127,7 +159,7 @@ class SurrogateCalculation(Calculation):
         training.find_minimum(self.survey().wells)
         self._is_trained = True
         if count := self._calls.n_recalled:
-            self.listener(Event(f"{count} calls so far were found in {self._calls.archive.path}."))
+            self.listener(Event(f"Calls of earlier runs were used again: {count} so far."))
 
     def foresee(self, groups: Sequence[Sequence[float]], with_ground: bool = False) -> None:
         if not self._is_begun:
@@ -137,7 +169,14 @@ class SurrogateCalculation(Calculation):
     def survey(self) -> Survey:
         if not self._is_begun:
             self._train(self.settings.temperatures)
-        return super().survey()
+        survey = super().survey()
+        # A stand-in always holds only the permutations that keep its bonds.
+        told = [
+            x
+            for x in survey.notices
+            if x.kind != "symmetry_factor" or "held" not in x.values or x.values.get("doubtful")
+        ]
+        return replace(survey, notices=told)
 
     def converge(
         self, groups: Sequence[Sequence[float]]

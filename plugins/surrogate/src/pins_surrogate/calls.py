@@ -80,7 +80,7 @@ class TrueCalls:
         self._known: dict[str, Array] = runner.state.ongoing.setdefault(("surrogate", "calls"), {})
         self.failures: list[str] = runner.state.ongoing.setdefault(("surrogate", "failures"), [])
         self._asked: dict[str, float | None] = {}  # in this sitting, and for which temperature
-        self.n_waiting, self.foreseen, self.n_recalled, self.seconds = 0, 0, 0, 0.0
+        self.n_waiting, self.foreseen, self.n_recalled, self.seconds = 0, 0, 0, runner.state.cost
 
     def count(self, temperature: float | None = None) -> int:
         calls = self.runner.state.calls
@@ -133,6 +133,7 @@ class TrueCalls:
             self._keep(found, temperature)
             self.failures += [reason] * int(failed.sum())
             self.n_waiting, self.seconds = self.n_waiting - len(rows), seconds / len(rows)
+            self.runner.state.cost = self.seconds
             if self._is_anonymous:  # then these show a resumed run that the surface has changed
                 surface = self.surface
                 probes = xyz[own] / surface.length_unit, rows[:, 0] / surface.energy_unit

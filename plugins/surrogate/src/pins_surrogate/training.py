@@ -1,32 +1,36 @@
 """Gathers true points, and fits one stand-in after another to them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from pins_core import SurfaceError
-from pins_core.api import Components, Problem, Well, generator
+from pins_core.api import Array, Components, Problem, Surface, Well, generator
 from pins_core.units import WAVENUMBER, beta_of
 from pins_surrogate.bonds import require_same_bonds
 from pins_surrogate.calls import TrueCalls
 from pins_surrogate.minima import quenched
-from pins_surrogate.model.fit import Points, fitted
+from pins_surrogate.model.fit import Fit, Points
 from pins_surrogate.model.stand_in import StandIn
 from pins_surrogate.model.terms import Terms, ranked_terms
 from pins_surrogate.molecule import Molecule
+from pins_surrogate.pits import harmless_height, without_pits
 from pins_surrogate.recipe import Recipe
 from pins_surrogate.walk import walked
 
 # K, a round each. A classical molecule at the last ones strays as far as zero-point motion does.
 WALKS = (400, 900, 1500, 1800)
+HOTTER = 1.2  # the last walk over the hottest path, so that no path meets the edge of the fit
 POINTS_PER_ATOM, WITHOUT_GRADIENT = 5, 5  # in a round; and the factor where calls tell less
 NOISE_SHARE = 0.1  # of the last stand-in's usual miss: what the next one is allowed to leave
+RIM = 100 * WAVENUMBER  # a quench into a pit ends so near to the floor
 MAX_WELLS, NEAR_LOWEST = 4, 300 * WAVENUMBER  # the stand-in's wells that may be the true lowest
 
 
 class Training:
-    """No seed, mass or temperature enters before the first path, so runs share those calls.
+    """No seed or mass enters before the first path, so runs share those calls.
 
     `minimum` is the lowest true well that is known.
     """
@@ -37,18 +41,22 @@ class Training:
         self.round_size = per_atom * problem.surface.n_atoms
         self.n_fits, self.minimum, self.walk_calls = 0, 0.0, 0
 
-    def begin(self) -> None:
+    def begin(self, hottest: float) -> None:
         """Find the molecule, and train on classical walks that grow hotter."""
         self.calls.foreseen = (len(WALKS) + 4) * self.round_size
         self.molecule = Molecule.of(self.calls)
         self.points, self.stand_in = self.molecule.well, StandIn.generic(self.molecule.valence)
         xyz = self.points.xyz.repeat(self.round_size, axis=0)
-        for temperature in WALKS:
+        walks = list(WALKS)
+        while walks[-1] < HOTTER * hottest:
+            walks.append(round(HOTTER**2 * walks[-1]))
+        self._hottest, self._pits = hottest, xyz[:0]
+        for temperature in walks:
             surface, rng = self.recipe(self.problem.surface), generator("surrogate", temperature)
             xyz = walked(surface, self.molecule.valence, xyz, beta_of(temperature), rng)
             self.walk_calls += surface.calls
             self.calls.foreseen -= self.round_size
-            self.refit([self.calls(xyz)])
+            self.refit([self.calls(xyz)], is_for_paths=temperature == walks[-1])
 
     @property
     def recipe(self) -> Recipe:
@@ -58,7 +66,7 @@ class Training:
     def _terms(self) -> Terms:
         return ranked_terms(self.molecule.valence, self.most_unknowns)
 
-    def refit(self, batches: Sequence[Points]) -> None:
+    def refit(self, batches: Sequence[Points], is_for_paths: bool = True) -> None:
         """With these points too, which the present stand-in has not seen."""
         found = sum(batches[1:], batches[0])
         # A routine's gradient comes as zero where it is not finite.
@@ -75,17 +83,39 @@ class Training:
                     else " or no gradient. Mend its routine, or state a domain."
                 )
             )
-        noise = NOISE_SHARE * float(np.median(np.abs(found.energies - self.stand_in(found.xyz))))
-        self.points, self.n_fits = self.points + found, self.n_fits + 1
-        [self.stand_in] = self.calls.runner.stages(self._fit, {self.key: (noise,)}, on_leader=True)
+        misses = np.abs(found.energies - self.stand_in(found.xyz))
+        self.points, self._noise = self.points + found, NOISE_SHARE * float(np.median(misses))
+        self._fit_anew(is_for_paths)
+
+    def pits_among(self, wells: Sequence[Well]) -> Array:
+        """Those that are low enough to matter, in bohr."""
+        low = [each.y for each in wells if each.energy < harmless_height(self._hottest)]
+        xyz = self.problem.surface.jacobi.to_cartesian(np.array(low))
+        return xyz[self.stand_in.is_in_pit(xyz, RIM)]
+
+    def fill(self, pits: Array) -> None:
+        """These geometries, in this stand-in and in all that follow."""
+        self._pits = np.concatenate([self._pits, pits])
+        self._fit_anew(True)
 
     @property
     def key(self) -> tuple[str, int, int]:
         """Tells this stand-in from any other of the run."""
         return "surrogate", self.n_fits, len(self.points)
 
-    def _fit(self, components: Components, noise: float) -> StandIn:
-        return fitted(self.molecule.valence, self._terms, self.points, noise)
+    def _fit_anew(self, is_for_paths: bool) -> None:
+        self.n_fits, work = self.n_fits + 1, (is_for_paths,)
+        [self.stand_in] = self.calls.runner.stages(self._fit, {self.key: work}, on_leader=True)
+
+    def _fit(self, components: Components, is_for_paths: bool) -> StandIn:
+        fit = Fit(self.molecule.valence, self._terms, self.points, self._noise)
+        if not is_for_paths:
+            return fit.stand_in
+
+        def as_surface(stand_in: StandIn) -> Surface:
+            return replace(self.recipe, stand_in=stand_in)(self.problem.surface)
+
+        return without_pits(fit, as_surface, self.recipe.well, self._pits, self._hottest)
 
     def find_minimum(self, wells: Sequence[Well]) -> None:
         """Quench the true surface from the stand-in's lowest wells, and from any lower point."""

@@ -154,5 +154,7 @@ class GuidedDensity(PathDensity):
             own, total = self.claims(centroids)
             for density, draw in zip(own, draws, strict=True):
                 claim[draw.paths] = density[draw.paths]
-            log_ratio += np.log(claim / total) + self.polymer.log_centroid_factor
+            # Far out, a patch that has no share left claims more than the whole mixture.
+            claimed = np.divide(claim, total, out=np.zeros(len(claim)), where=total != 0)
+            log_ratio += np.log(claimed) + self.polymer.log_centroid_factor
         return Paths(xyz, log_ratio), draws, centroids

@@ -5,7 +5,7 @@ of each dihedral, and an inverse power of each distance across three bonds or mo
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations, pairwise, product
 from typing import Any
 
@@ -24,17 +24,24 @@ DOUBLE = 0.895  # of the sum of the covalent radii: between C=C or N=N, and an a
 TWIST, WRONG_SIDE = 0.02, 0.2  # hartree for each dihedral of a double bond: at 90 and 180 degrees
 CONTACT, CONTACT_IN_WELL = 1.5, 0.8  # unbonded atoms repel within so many radii, or of their gap
 
+WIDEST = (-1.5, 3.0)  # of any variable: a bond pressed in by 0.5 angstrom, and a far pair at 1.5
+BEYOND = {"bond": 1.5, "bend": 1.25}  # times the range that was seen, a fit is still trusted
+SOFTEST = 0.1  # of the generic constant: the least that a fitted spring keeps beyond its range
+
 Walk = tuple[int, ...]
 Pooling = Callable[[Array], Any]
 
 
 @dataclass(frozen=True)
 class Valence:
-    """`corners` and `chains` are rows of bonds, and a sign for the ways that the outer two point.
+    """`corners` and `chains` are rows of bonds, and of signs for the ways that they point.
 
+    twists: for a dihedral of a double bond, its stiffness; negative if crossed, as in allene.
     sides: for a dihedral of a double bond that has a cis and a trans form, the sign of its cosine.
     unbonded, contacts: all pairs without a bond, and the distance below which they repel. The
-        first `n_far` of them have a variable.
+        first of them have a variable.
+    ranges: where each variable stops. Beyond what a fit has seen, its powers would dig pits.
+    springs: the fit's coefficients of each bond and bend alone, and of its square. These go on.
     walks: the atoms of each variable.
     images: rows of each variable's image under a symmetry.
     """
@@ -48,7 +55,8 @@ class Valence:
     sides: Array
     unbonded: Indices
     contacts: Array
-    n_far: int
+    ranges: Array
+    springs: Array
     walks: list[Walk]
     images: Indices
 
@@ -56,14 +64,14 @@ class Valence:
     def tables(self) -> tuple[object, ...]:
         """As the kernels take them."""
         chains = self.chains, self.twists, self.sides
-        pairs = self.unbonded, self.contacts, self.n_far
+        pairs = self.unbonded, self.contacts, self.ranges, self.springs
         return self.bonds, self.lengths, self.corners, self.cosines, *chains, *pairs
 
     @property
     def kinds(self) -> list[str]:
         turns = [f"cos {n + 1}" for n in range(N_HARMONICS)] * len(self.chains)
         stiff = ["bond"] * len(self.bonds) + ["bend"] * len(self.corners)
-        return stiff + turns + ["far"] * self.n_far
+        return stiff + turns + ["far"] * (len(self.walks) - len(stiff + turns))
 
     @property
     def graph(self) -> nx.Graph:
@@ -71,8 +79,19 @@ class Valence:
         graph.add_edges_from(self.bonds.tolist())
         return graph
 
+    def having_seen(self, q: Array) -> "Valence":
+        """With the `ranges` of the variables q[variables, n]."""
+        ends = [_pooled(self.images, end(q, axis=1), end) for end in (np.min, np.max)]
+        margins = [BEYOND.get(kind, 1) for kind in self.kinds]
+        return replace(self, ranges=np.column_stack([margins * end for end in ends]))
+
+    def with_springs(self, springs: Array) -> "Valence":
+        generic = np.array([BOND_DEPTH] * len(self.bonds) + [BEND] * len(self.corners))
+        curvatures = np.maximum(springs[:, 1], (SOFTEST - 1) * generic)
+        return replace(self, springs=np.column_stack([springs[:, 0], curvatures]))
+
     def axes(self, chosen: Array) -> set[tuple[int, int]]:
-        """The middle bonds of the chains for which `chosen` is not zero."""
+        """The first bond of the axis of each chain for which `chosen` is not zero."""
         return {(a, b) for a, b in self.bonds[self.chains[chosen != 0, 1]].tolist()}
 
     @classmethod
@@ -99,23 +118,25 @@ class Valence:
         lengths = alike(bonds, spans(bonds))
         is_short = lengths < DOUBLE * radii[np.array(bonds)].sum(axis=1)
         is_unsaturated = np.array([graph.degree[atom] < 4 for atom in graph])
-        rows = _in_bonds(bonds, chains, 3)
-        is_double = (is_short & is_unsaturated[np.array(bonds)].all(axis=1))[rows[:, 1]]
-        is_double &= np.array([len(walk) == 4 for walk in chains], bool)
-        sides = alike(chains, np.array([np.sign(_dihedral_cosine(xyz, w)) for w in chains]))
+        rows = _in_bonds(bonds, chains, (0, 1, -2, -1))
+        is_double = (is_short & is_unsaturated[np.array(bonds)].all(axis=1))[rows[:, 1:3]].all(1)
+        turns = np.array([_dihedral_cosine(xyz, walk) for walk in chains])
+        is_flat = alike(chains, turns**2) > 1 / 2
+        walks = [*bonds, *corners, *(w for w in chains for _ in range(N_HARMONICS)), *far]
         reach = CONTACT * radii[np.array(pairs, int).reshape(-1, 2)].sum(axis=1)
         return cls(
             np.array(bonds),
             lengths,
-            _in_bonds(bonds, corners, 2),
+            _in_bonds(bonds, corners, (0, -1)),
             alike(corners, np.array(list(cosines.values()))),
             rows,
-            TWIST * is_double,
-            np.trunc(sides) * is_double,
+            TWIST * is_double * np.where(is_flat, 1, -1),
+            np.trunc(alike(chains, np.sign(turns))) * is_double * is_flat,
             np.array(pairs, int).reshape(-1, 2),
             np.minimum(reach, CONTACT_IN_WELL * alike(pairs, spans(pairs), np.min)),
-            len(far),
-            [*bonds, *corners, *(w for w in chains for _ in range(N_HARMONICS)), *far],
+            np.tile(WIDEST, (len(walks), 1)),
+            np.zeros((len(bonds) + len(corners), 2)),
+            walks,
             _variable_images(group, [(bonds, 1), (corners, 1), (chains, N_HARMONICS), (far, 1)]),
         )
 
@@ -137,19 +158,19 @@ def _chains(graph: nx.Graph, straight: set[int]) -> Iterator[Walk]:
 
 
 def _dihedral_cosine(xyz: Array, walk: Walk) -> float:
-    """Only its sign is exact."""
     first, axis, last = (xyz[walk[k + 1]] - xyz[walk[k]] for k in (0, 1, -2))
-    return float(np.cross(first, axis) @ np.cross(axis, last))
+    return float(formula.cosine(np.cross(first, axis), np.zeros(3), np.cross(axis, last)))
 
 
-def _in_bonds(bonds: Sequence[Walk], walks: Sequence[Walk], count: int) -> Indices:
+def _in_bonds(bonds: Sequence[Walk], walks: Sequence[Walk], chosen: Sequence[int]) -> Indices:
+    """The `chosen` steps of each walk; then whether the outer two, and the inner, point alike."""
     rows = []
     for walk in walks:
-        steps = list(pairwise(walk))
-        steps = [*steps[: count - 1], steps[-1]]
-        is_alike = (steps[0][0] < steps[0][1]) == (steps[-1][0] < steps[-1][1])
-        rows.append([*(bonds.index(_either_way(step)) for step in steps), 1 if is_alike else -1])
-    return np.array(rows, int).reshape(-1, count + 1)
+        steps = [list(pairwise(walk))[k] for k in chosen]
+        ways = [1 if start < end else -1 for start, end in steps]
+        signs = [ways[k] * ways[-1 - k] for k in range(len(chosen) // 2)]
+        rows.append([*(bonds.index(_either_way(step)) for step in steps), *signs])
+    return np.array(rows, int).reshape(-1, 3 * len(chosen) // 2)
 
 
 def _images(walks: Sequence[Walk], group: Indices) -> Indices:
