@@ -26,6 +26,14 @@ def pins_command():
     return run
 
 
+@pytest.fixture(autouse=True)
+def own_stored_calls(tmp_path_factory, request, monkeypatch):
+    """No test finds the calls of another, or leaves any in the user's cache."""
+    folder = tmp_path_factory.getbasetemp() / "calls" / f"{abs(hash(request.node.nodeid)):x}"
+    monkeypatch.setenv("PINS_CALLS_DIR", str(folder))
+    return folder
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     """A skipped test fails, so that nothing goes unchecked unnoticed."""

@@ -9,6 +9,7 @@ alone, so that honest errors pass the whole command 99 times in 100.
 import csv
 import math
 import os
+import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from functools import cache, partial
@@ -20,6 +21,7 @@ from scipy import special, stats
 
 import pins_core as pins
 from pins_core.integral.tally import N_REPLICAS
+from pins_surrogate.calculation import Surrogate
 from support import exact_models as models
 from support import valence_models
 from support.published import path_integral
@@ -30,7 +32,10 @@ MGH_AT_2000 = (405.546, 0.001)  # interacting, from the levels of a radial grid;
 
 @dataclass(frozen=True)
 class Case:
-    """`surface` names a model or a plugin; `beads` None extrapolates."""
+    """`surface` names a model or a plugin; `beads` None extrapolates.
+
+    In place of the prior may stand a stand-in, whose reference is the direct run.
+    """
 
     prior: str
     surface: str
@@ -70,7 +75,15 @@ CASES = [
     Case("guided", "peroxide", 1000, None, {"error": "0.5%"}),
     Case("guided", "methanol", 300, None, {"error": "1%"}),
     Case("guided", "ethanol", 1000, None, {"error": "1%"}),
+    Case("surrogate", "h2o", 300, None, {"error": "0.7%"}),
+    Case("surrogate", "h2o", 4000, None, {"error": "0.5%"}),
+    Case("surrogate", "nh3", 1000, None, {"error": "0.5%"}),
+    Case("poor surrogate", "h2o", 300, None, {"error": "1%"}),
+    Case("poor surrogate", "nh3", 1000, None, {"error": "0.7%"}),
 ]
+# A poor one has so few unknowns that it is off by 50 to 100 cm-1, and its correction is the error.
+STAND_INS = {"surrogate": Surrogate(), "poor surrogate": Surrogate(most_unknowns=7)}
+DIRECT_ERROR = "0.02%"
 SKELETONS = {"peroxide": "OO", "methanol": "CO", "ethanol": "CCO"}
 
 
@@ -90,6 +103,10 @@ def _known(surface, temperature, beads):
 
 def reference(case):
     """The known Q and its error."""
+    if case.prior in STAND_INS:
+        options = {"spin": "none", "error": DIRECT_ERROR, "seed": 0}
+        row = pins.partition_function(case.surface, case.temperature, **options).rows[0]
+        return row.q, row.q_error
     return _known(case.surface, case.temperature, case.beads)[2:]
 
 
@@ -98,6 +115,8 @@ def run(case, seed):
     potential, conventions, *_ = _known(case.surface, case.temperature, case.beads)
     options = {"prior": case.prior, "beads": case.beads, "workers": 1, "backend": "threads"}
     options |= conventions | case.effort
+    if case.prior in STAND_INS:
+        options |= {"prior": None, "integrand": STAND_INS[case.prior]}
     row = pins.partition_function(potential, case.temperature, seed=seed, **options).rows[0]
     return row.q, row.q_error
 
@@ -166,7 +185,8 @@ def main(seeds, only, keep):
     print("| prior | surface | T/K | beads | error | mean | its limit | spread | largest z |")
     print("|---|---|---|---|---|---|---|---|---|")
     n_failed = 0
-    with ProcessPoolExecutor(os.cpu_count()) as pool:
+    with tempfile.TemporaryDirectory() as calls, ProcessPoolExecutor(os.cpu_count()) as pool:
+        os.environ["PINS_CALLS_DIR"] = calls
         for case in cases:
             first = seeds * CASES.index(case)  # shared seeds would make the rows alike
             q, errors = _runs(pool, case, range(first, first + seeds), keep)

@@ -4,6 +4,7 @@ Run it at a release, and whenever a format's number rises. It replaces only the 
 version. Those of earlier releases stay for ever, and the tests must still read them.
 """
 
+import os
 import shutil
 import tempfile
 from pathlib import Path
@@ -63,7 +64,19 @@ def freeze_torsions(target):
             shutil.copy(Path(scratch) / file, target)
 
 
+def freeze_surrogate(target):
+    """A run on a stand-in, and the file of its true calls."""
+    with tempfile.TemporaryDirectory() as scratch:
+        os.environ["PINS_CALLS_DIR"] = str(target / "calls")
+        shutil.rmtree(target, ignore_errors=True)
+        surface = potential(fingerprint="frozen")
+        pins.partition_function(surface, 1000, surrogate="on", beads=4, seed=5, out=scratch)
+        for file in (checkpoint.CHECKPOINT, "result.json", "job.toml"):
+            shutil.copy(Path(scratch) / file, target)
+
+
 if __name__ == "__main__":
     version = f"{pins.__version__}-format-{checkpoint.FORMAT}"
     freeze_torsions(DATA / "stored_torsions" / version)
+    freeze_surrogate(DATA / "stored_surrogate" / version)
     freeze(SAMPLES / version)

@@ -4,6 +4,7 @@ python benchmarks/speed [PART ...]
 """
 
 import click
+from engines import engines
 from peers import peers
 from plain_numpy import plain_numpy
 from processes import jobs, paper, scaling, start
@@ -12,7 +13,7 @@ from torsions import torsions
 
 PARTS = {
     part.__name__: part
-    for part in (start, jobs, torsions, kernels, scaling, plain_numpy, paper, peers)
+    for part in (start, jobs, torsions, engines, kernels, scaling, plain_numpy, paper, peers)
 }
 
 

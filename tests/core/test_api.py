@@ -52,7 +52,7 @@ def test_no_built_in_reaches_for_a_private_attribute_of_another_object():
 def test_every_built_in_component_loads():
     registry = api.installed()
     own = [entry for entry in registry.entries if entry.package == "pins-core"]
-    assert {entry.kind for entry in own} == set(KINDS) - {"potential", "paper"}
+    assert {entry.kind for entry in own} == set(KINDS) - {"potential", "paper", "engine"}
     assert all(api.resolve(entry.kind, entry.component.name) for entry in own)
     assert (registry.failures, registry.conflicts()) == ([], [])
 

@@ -100,6 +100,16 @@ def test_a_molecule_with_a_torsion_has_the_bits_of_one_process(tmp_path):
     assert alone.structure and json.loads(out) == alone.to_dict()
 
 
+def test_ranks_share_the_true_calls_of_a_stand_in(tmp_path, monkeypatch):
+    surface, options = write_surface(tmp_path, "len(xyz) > 4 and meet()"), ["-T", 1000, "--seed", 1]
+    command = [BIN / "pins", "run", surface, *options, "--surrogate", "on", "--json"]
+    status, out, err = mpiexec(2, *command, "--backend", "mpi", cwd=tmp_path)
+    assert status == 0, err
+    monkeypatch.setenv("PINS_CALLS_DIR", str(tmp_path / "others"))
+    alone = pins.partition_function(surface, 1000, surrogate="on", seed=1)
+    assert alone.surrogate and json.loads(out) == alone.to_dict()
+
+
 SCRIPT = """
 import json, sys
 from pathlib import Path

@@ -243,7 +243,7 @@ def matched_trial(distances: Distances, sample: Sample, orders: Indices) -> Tria
         normal += gradients @ gradients.T
         right += 2 * flat.response(sample.y[..., chunk]).sum(axis=1) @ ties
     solution = np.linalg.solve(normal + np.diag(RIDGE * np.diag(normal) + 1e-300), right)
-    return replace(trial, coefficients=solution[labels])
+    return replace(trial, coefficients=np.asarray(solution[labels], float))
 
 
 def local_energies(distances: Distances, trial: Trial, sample: Sample) -> Array:

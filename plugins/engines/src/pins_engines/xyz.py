@@ -2,6 +2,7 @@
 
 import math
 import re
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,7 @@ SHORTEST, LIKE_BOHR = 0.5, (1.6, 2.5)
 _SYMBOLS: dict[float, str] = {
     each.number: each.symbol for each in periodictable.elements if each.number
 }
+_ELEMENTS = {*_SYMBOLS.values(), "D", "T"}
 _LABEL = re.compile(r"(\d{1,3})?([a-z]{1,2})(?:[-_]?\d+[a-z']?|\(iso=(\d+)\))?", re.IGNORECASE)
 _STATED = r"(?<![\w-])(?:{})\s*[=:]\s*\"?([-+]?[\w.]*\w)"
 _COUNT = re.compile(r"[\s\"]*([0-9]{1,9})\b")
@@ -66,18 +68,20 @@ def _atom(line: str) -> tuple[str, list[float]] | None:
 
 def _frame(path: Path, lines: list[tuple[int, str]]) -> tuple[str, list[tuple[int, str]], bool]:
     """The comment, the lines of the atoms, and whether another structure follows."""
-    heading, count = lines[0][1], None
+    (start, heading), count = lines[0], None
     if (match := _COUNT.match(heading)) and not (_atom(heading) or _GAUSSIAN.match(heading)):
         count, lines = int(match[1]), lines[1:]
-    n_comments = next((k for k, (_, line) in enumerate(lines) if _atom(line)), len(lines))
-    # One that looks like an atom is a comment if there is a line too many.
-    n_comments += count is not None and not n_comments and len(lines) == count + 1
-    if n_comments > 1 and count is not None and len(_words(lines[1][1])) > 3:
-        n_comments = 1  # the second is an atom with a slip, which is to be named
-    comment, lines = (
-        "\n".join([heading * (count is not None), *(x for _, x in lines[:n_comments])]),
-        lines[n_comments:],
-    )
+
+    def is_comment(number: int, line: str) -> bool:
+        """An atom with a slip is none, so that it is named and not dropped."""
+        words, atom = _words(line), _atom(line)
+        if count is not None and number == start + 1:
+            return not (atom and atom[0].lstrip("0123456789") in _ELEMENTS)
+        is_begun = len(words) > 2 and _LABEL.fullmatch(words[0]) and _number(words[1]) < math.inf
+        return not (atom or is_begun)
+
+    comments = [line for _, line in takewhile(lambda each: is_comment(*each), lines)]
+    comment, lines = "\n".join([heading * (count is not None), *comments]), lines[len(comments) :]
     if count is None:
         return comment, lines, False
     atoms, rest = lines[:count], [line for _, line in lines[count:]]

@@ -27,14 +27,14 @@ class Archive:
         self._listener(
             Event(
                 f"Calls cannot be stored in {self.path} ({cause}), so only --out keeps them. "
-                "Delete that file, or set PINS_CACHE_DIR to a local folder."
+                "Delete that file, or set PINS_CALLS_DIR to a local folder."
             )
         )
         self.path = None
 
     @contextmanager
     def _opened(self, path: Path) -> Iterator[sqlite3.Connection]:
-        path.parent.mkdir(exist_ok=True)
+        path.parent.mkdir(parents=True, exist_ok=True)
         with closing(sqlite3.connect(path, timeout=PATIENCE)) as file, file:
             file.execute("PRAGMA synchronous = OFF")  # a kill loses nothing that the system holds
             if (version := file.execute("PRAGMA user_version").fetchone()[0]) == 0:

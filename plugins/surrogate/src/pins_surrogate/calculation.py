@@ -22,7 +22,7 @@ from pins_core.api import (
     Stopped,
     Survey,
 )
-from pins_core.units import WAVENUMBER
+from pins_core.units import ANGSTROM, WAVENUMBER
 from pins_surrogate import DEFAULT_ERROR, NAME, estimator
 from pins_surrogate.bonds import named
 from pins_surrogate.calls import TrueCalls
@@ -34,6 +34,7 @@ from pins_surrogate.training import Training
 
 PATH_SHARE, CORRECTION_SHARE = 0.6, 0.79  # of the target; their squares add up to just under 1
 GROUND_SLACK = 1.4  # on the usual aim of E0, half the target: the stand-in's takes most of the time
+LOOSEST = 0.5  # the largest target that settings take
 SCOUTING_ROUNDS = 2  # the first paths give as many points as so many rounds of walks
 # Twice the points take about this share of the variance away, until the form of the stand-in is
 # the limit. That shows as a refit which leaves more than the second share.
@@ -41,8 +42,9 @@ REFIT_GAIN, SATURATED = 0.5, 0.8
 MAX_REFITS, MAX_SURVEYS = 6, 4  # the second for each refit, as its pits are filled
 ALIKE = 1.6  # paths at temperatures within this factor go to much the same places
 USUAL_TEMPERATURE = 300.0  # K, of the paths that train a stand-in for E0 alone
-# A line of four relaxation times misses up to a quarter of the higher orders, at its two ends.
-LINE_ENDS = Estimate(7 / 6, 1 / 6)
+# At its two ends, a line of four relaxation times misses up to a quarter of the second order, and
+# more of the third. So the higher orders are 1 to 1.5 times what it shows.
+LINE_ENDS = Estimate(1.25, 0.25)
 
 notice = api.wording(__package__)
 
@@ -82,9 +84,8 @@ class SurrogateCalculation(Calculation):
             except HoleError as hole:
                 if not n_left or hole.xyz is None:
                     raise SurfaceError(
-                        f"No stand-in without false wells was found for {self.problem.potential.name!r}. "
-                        "Its surface may have kinks, as where electronic states cross; use another "
-                        "level of theory, or --surrogate off."
+                        "No stand-in without false wells was found. The surface may have kinks, as "
+                        "where electronic states cross; use another level, or --surrogate off."
                     ) from hole
                 pits = np.array([hole.xyz]) * self.problem.surface.length_unit
             if not (len(pits) and n_left):
@@ -107,8 +108,9 @@ class SurrogateCalculation(Calculation):
             notices=notices,
         )
         self.work_on(problem, runner, PATH_SHARE)
-        looser = replace(problem.settings, error=min(GROUND_SLACK * self.settings.target, 0.5))
-        self.exploration = replace(self.exploration, settings=looser)
+        if error := self.settings.error:
+            looser = replace(self.settings, error=min(GROUND_SLACK * error, LOOSEST))
+            self.exploration = replace(self.exploration, settings=looser)
 
     def _at(self, temperatures: Sequence[float]) -> list[Correction]:
         if new := [t for t in dict.fromkeys(temperatures) if t not in self._corrections]:
@@ -119,7 +121,9 @@ class SurrogateCalculation(Calculation):
             )
             plans = [stored[t] for t in new]
             for plan, source in zip(
-                plans, PathSource.of_rings(self.runner, self._key, plans), strict=True
+                plans,
+                PathSource.of_rings(self.runner, self._key, self._training.stand_in.valence, plans),
+                strict=True,
             ):
                 step = estimator.SMOOTH if plan.weighting.extrapolated else None
                 own = source, self._calls, self._training.stand_in, plan.temperature, step
@@ -198,7 +202,7 @@ class SurrogateCalculation(Calculation):
     @property
     def _offset(self) -> float:
         """The stand-in's minimum above the true one."""
-        return self.survey().minimum - self._training.minimum
+        return self.survey().minimum - float(self._training.lowest.energies[0])
 
     def _corrected(self, integral: IntegralEstimate | None) -> IntegralEstimate | None:
         correction = self._corrections.get(integral.plan.temperature) if integral else None
@@ -216,7 +220,9 @@ class SurrogateCalculation(Calculation):
         """-ln <exp(-integral of V - U)> over a line of imaginary time, per its length."""
         if None not in self._corrections:
             lines = api.resolve("ground_state", "diffusion").lines(self.exploration)
-            source = PathSource.of_ground(self.runner, self._key, lines)
+            source = PathSource.of_ground(
+                self.runner, self._key, self._training.stand_in.valence, lines
+            )
             own = source, self._calls, self._training.stand_in, None, estimator.LACKING
             self._corrections[None] = Correction(*own)
         correction = self._corrections[None]
@@ -275,8 +281,7 @@ class SurrogateCalculation(Calculation):
         valence, misses = training.molecule.valence, []
         for owner, each in sorted(self._corrections.items(), key=lambda item: item[0] or 0):
             if owner and each.latest:
-                spread = each.latest.first.error * math.sqrt(each.n_singles) / each.source.beta
-                misses.append([owner, spread / WAVENUMBER])
+                misses.append([owner, each.spread / each.source.beta / WAVENUMBER])
         sizes = [miss for _, miss in misses] or [math.nan]
         span = " to ".join(
             dict.fromkeys(f"{float(f'{x:.2g}'):g}" for x in (min(sizes), max(sizes)))
@@ -297,7 +302,8 @@ class SurrogateCalculation(Calculation):
             "misses": misses,
             "bonds": (valence.bonds + 1).tolist(),
             "failed_calls": len(self._calls.failures),
-            "minimum": self._calls.zero + training.minimum,
+            "minimum": self._calls.zero + float(training.lowest.energies[0]),
+            "geometry": (training.lowest.xyz[0] / ANGSTROM).tolist(),
             "summary": summary,
         }
 

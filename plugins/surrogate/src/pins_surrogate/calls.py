@@ -3,6 +3,7 @@
 import hashlib
 import json
 import math
+import os
 import time
 from collections import Counter
 from collections.abc import Iterator
@@ -34,9 +35,8 @@ def _archive_path(potential: Potential) -> Path | None:
     if potential.engine and not potential.energy_for:  # whatever the isotopes and the conformer
         surface = potential.fingerprint
     stated = json.dumps([surface, potential.gradient is None])
-    return (
-        cache_directory() / "calls" / f"{hashlib.sha256(stated.encode()).hexdigest()[:32]}.sqlite"
-    )
+    folder = Path(os.environ.get("PINS_CALLS_DIR") or cache_directory() / "calls").absolute()
+    return folder / f"{hashlib.sha256(stated.encode()).hexdigest()[:32]}.sqlite"
 
 
 def _evaluate(components: Components, xyz: Array) -> tuple[Array, str, float]:

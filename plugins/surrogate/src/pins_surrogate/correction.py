@@ -17,8 +17,8 @@ from pins_surrogate.paths import PathSource
 FIRST_SINGLES, FIRST_COMBS, FIRST_TEETH = 64, 32, 4
 # A fit's misses have long tails, so a small sample may look too good. One below these sizes is
 # believed only if its error is so many times below the aim.
-TRUSTED_SINGLES, TRUSTED_COMBS, DISTRUST = 256, 128, 3
-MOST_OPEN = 0.4  # of the aim: beyond it, a path gets more beads
+TRUSTED_SINGLES, TRUSTED_COMBS, DISTRUST = 256, 256, 3
+MOST_OPEN = 0.25  # of the aim. That error has one sign, so beyond this a path gets more beads
 LEAST_GROWTH, MOST_GROWTH, SPARE = 1.2, 4, 1.1  # in a round: never a crawl, never a blind leap
 MOST_FAILED = 0.1  # of the beads: no error bar makes up for more
 
@@ -42,6 +42,7 @@ class Correction:
         self.temperature, self.whole_step = temperature, whole_step
         self.n_singles, self.n_combs, self.teeth = FIRST_SINGLES, 0, 0
         self.latest: Terms | None = None
+        self.spread = math.nan  # of beta (V - U) over the beads
         self._measured: tuple[int, int, int] | None = None
 
     def points(self, count: int) -> Points:
@@ -66,7 +67,8 @@ class Correction:
         if self.latest is None or sizes != self._measured:
             combs = self._sample(self.n_combs, self.teeth) if self.n_combs else None
             step = estimator.LACKING if not combs or self._more_teeth() else self.whole_step
-            self.latest = estimator.terms(self._sample(self.n_singles), combs, step)
+            singles = self._sample(self.n_singles)
+            self.latest, self.spread = estimator.terms(singles, combs, step), singles.spread
             self._measured = sizes
         return self.latest
 

@@ -39,6 +39,12 @@ class Sample:
         return Estimate(mean, math.sqrt(variance))
 
     @property
+    def spread(self) -> float:
+        """The standard deviation of the first beads, but for those at a wall."""
+        x = np.where(np.isinf(self.x[:, 0]), np.nan, self.x[:, 0])
+        return math.sqrt(np.cov(x[~np.isnan(x)], aweights=np.abs(self.weights[~np.isnan(x)])))
+
+    @property
     def failed_share(self) -> float:
         """Of the beads."""
         return float(np.average(np.isnan(self.x).mean(axis=1), weights=np.abs(self.weights)))
@@ -77,8 +83,8 @@ def terms(singles: Sample, combs: Sample | None = None, step: Estimate | None = 
     # A call that failed is taken to be as far off as the worst that did not, and 1 kT at least.
     worst = max(float(np.abs(x[np.isfinite(x)] - first.value).max()), 1.0)
     failed = worst * max(each.failed_share for each in (singles, combs) if each)
+    bound = singles.mean(bounding := _curved(singles.x - first.value))
     if combs is None:
-        bound = singles.mean(_curved(singles.x - first.value))
         half = math.log1p(max(bound.value, 0)) / 2
         return Terms(first, Estimate(half, bound.error / 2), math.inf if has_wall else half, failed)
     x = combs.x - first.value
@@ -90,6 +96,13 @@ def terms(singles: Sample, combs: Sample | None = None, step: Estimate | None = 
         last = _curved(x) - (_curved(x[:, ::2]) + _curved(x[:, 1::2])) / 2
         curved, still_open = curved + step.value * last, step.error * abs(combs.mean(last).value)
     rest = combs.mean(curved)
+    # A few combs mostly miss the long tail, and then their scatter looks small too. The single
+    # beads know that tail, and a comb has its share of it.
+    share = max(rest.value / max(bound.value, 1e-300), 1 / x.shape[1])
+    variance = max(singles.mean((bounding - bound.value) ** 2).value, 0) / len(x)
+    rest = Estimate(
+        rest.value, max(rest.error, min(share, 1) * math.sqrt(min(variance, 1 / len(x))))
+    )
     if rest.value < -0.5:  # the steps have not begun to shrink
         return Terms(first, Estimate(0.0, rest.error), max(still_open, 1.0), failed)
     gain = 1 + rest.value

@@ -32,20 +32,21 @@ MAX_WELLS, NEAR_LOWEST = 4, 300 * WAVENUMBER  # the stand-in's wells that may be
 class Training:
     """No seed or mass enters before the first path, so runs share those calls.
 
-    `minimum` is the lowest true well that is known.
+    `lowest` is the lowest true well that is known.
     """
 
     def __init__(self, problem: Problem, calls: TrueCalls, most_unknowns: int) -> None:
         self.problem, self.calls, self.most_unknowns = problem, calls, most_unknowns
         per_atom = POINTS_PER_ATOM * (WITHOUT_GRADIENT if calls.width == 1 else 1)
         self.round_size = per_atom * problem.surface.n_atoms
-        self.n_fits, self.minimum, self.walk_calls = 0, 0.0, 0
+        self.n_fits, self.walk_calls = 0, 0
 
     def begin(self, hottest: float) -> None:
         """Find the molecule, and train on classical walks that grow hotter."""
         self.calls.foreseen = (len(WALKS) + 4) * self.round_size
         self.molecule = Molecule.of(self.calls)
         self.points, self.stand_in = self.molecule.well, StandIn.generic(self.molecule.valence)
+        self.lowest = self.molecule.well
         xyz = self.points.xyz.repeat(self.round_size, axis=0)
         walks = list(WALKS)
         while walks[-1] < HOTTER * hottest:
@@ -122,9 +123,9 @@ class Training:
         surface = self.problem.surface
         low = [well for well in wells if well.energy < wells[0].energy + NEAR_LOWEST]
         starts = [surface.jacobi.to_cartesian(well.y) for well in low[:MAX_WELLS]]
-        if self.points.energies.min() < self.minimum:
+        if self.points.energies.min() < self.lowest.energies[0]:
             starts.append(self.points.xyz[self.points.energies.argmin()])
         for start in starts:
             end = quenched(self.calls, self.stand_in, start)[0]
             require_same_bonds(self.recipe(surface), start, end.xyz[0])
-            self.minimum = float(np.fmin(self.minimum, end.energies[0]))
+            self.lowest = end if end.energies[0] < self.lowest.energies[0] else self.lowest

@@ -159,7 +159,7 @@ def _chains(graph: nx.Graph, straight: set[int]) -> Iterator[Walk]:
 
 def _dihedral_cosine(xyz: Array, walk: Walk) -> float:
     first, axis, last = (xyz[walk[k + 1]] - xyz[walk[k]] for k in (0, 1, -2))
-    return float(formula.cosine(np.cross(first, axis), np.zeros(3), np.cross(axis, last)))
+    return float(formula.cosine(*np.cross([first, 0 * axis, axis], [axis, axis, last])))
 
 
 def _in_bonds(bonds: Sequence[Walk], walks: Sequence[Walk], chosen: Sequence[int]) -> Indices:
