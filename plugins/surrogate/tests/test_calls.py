@@ -5,6 +5,7 @@ import shutil
 import signal
 import sqlite3
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -38,13 +39,23 @@ def test_no_target_temperature_or_seed_repeats_a_call(logged):
     first = pins.partition_function(surface, 1000, error="10%", **poor)
     assert len(seen) == first.rows[0].pes_calls
     assert pins.partition_function(surface, 1000, error="10%", **poor) == first
-    assert len(seen) == first.rows[0].pes_calls
+    assert len(seen) == first.rows[0].pes_calls + 1  # each run checks an object by one call
     tighter = pins.partition_function(surface, 1000, error="2%", **poor)
     assert first.rows[0].pes_calls < len(seen) < (first["pes_calls"] + tighter["pes_calls"]) - 200
     before = len(seen)
     other = pins.partition_function(surface, 700, error="10%", **poor | {"seed": 6})
     assert len(seen) - before < other.rows[0].pes_calls - 200  # its walks were made already
-    assert len(seen) == len(set(seen))
+    assert len(seen) == len(set(seen)) + 3
+
+
+def test_an_object_whose_function_was_changed_gets_no_stale_call(logged):
+    stiffer = replace(logged[0], energy=lambda xyz: 1.2 * morse(xyz))
+    pins.partition_function(logged[0], 1000, **ON)
+    found = pins.partition_function(stiffer, 1000, **ON)
+    assert found == pins.partition_function(replace(stiffer, fingerprint=""), 1000, **ON)
+    both = replace(stiffer, energy_and_gradient=lambda xyz: (morse(xyz), xyz))
+    with pytest.raises(pins.InputError, match="Change both"):
+        pins.partition_function(both, 1000, **ON)
 
 
 def test_a_function_without_a_fingerprint_shares_no_call(own_stored_calls):

@@ -20,6 +20,7 @@ from pins_surrogate.archive import Archive
 from pins_surrogate.model.fit import Points
 
 GRAIN = 2.0**-24  # bohr: geometries are rounded to it, so another machine asks for the same ones
+SAME_ENERGY = 1e-6  # hartree: above what an SCF leaves open
 MOST_CALLS = 200_000  # for a temperature, unless --max-calls says otherwise: checkpoints hold each
 
 
@@ -27,21 +28,21 @@ def _has_gradient(surface: Surface) -> bool:
     return surface.has_gradient or surface.potential.energy_and_gradient is not None
 
 
-def _archive_path(potential: Potential) -> Path | None:
+def _archive_path(potential: Potential, witness: str = "") -> Path | None:
     """None for a bare function, in which nothing would show a change."""
     if not (potential.fingerprint or isinstance(potential.energy, Formula)):
         return None
     surface = api.fingerprint(potential)
     if potential.engine and not potential.energy_for:  # whatever the isotopes and the conformer
         surface = potential.fingerprint
-    stated = json.dumps([surface, potential.gradient is None])
+    stated = json.dumps([surface, potential.gradient is None, witness])
     folder = Path(os.environ.get("PINS_CALLS_DIR") or cache_directory() / "calls").absolute()
     return folder / f"{hashlib.sha256(stated.encode()).hexdigest()[:32]}.sqlite"
 
 
-def _evaluate(components: Components, xyz: Array) -> tuple[Array, str, float]:
+def _evaluate(components: Components, xyz: Array) -> tuple[Array, list[str], float]:
     """Rows of the energy and any gradient, NaN where the call failed; why; and the seconds."""
-    surface, reason = components.surface.fork(), ""
+    surface, reasons = components.surface.fork(), []
     surface.compile()
     rows = np.zeros((len(xyz), 1 + xyz[0].size * _has_gradient(surface)))
     xyz, start = xyz / surface.length_unit, time.perf_counter()
@@ -54,13 +55,14 @@ def _evaluate(components: Components, xyz: Array) -> tuple[Array, str, float]:
                         f"The result at {surface.describe(geometry[0])} is not finite."
                     )
             except CallFailed as error:
-                row[:], reason = math.nan, reason or str(error)
+                row[:] = math.nan
+                reasons.append(str(error))
     else:
         rows[:, 0] = surface.evaluate(xyz)[0]
         if surface.has_gradient and (finite := np.isfinite(rows[:, 0])).any():
             rows[finite, 1:] = surface.gradient(xyz[finite]).reshape(finite.sum(), -1)
     rows[:, 1:] /= surface.length_unit
-    return rows * surface.energy_unit, reason, time.perf_counter() - start
+    return rows * surface.energy_unit, reasons, time.perf_counter() - start
 
 
 class TrueCalls:
@@ -75,8 +77,12 @@ class TrueCalls:
         self.limit, self.zero = problem.settings.max_calls or MOST_CALLS, 0.0
         self.is_limited = bool(problem.settings.max_calls)
         self.width = 1 + 3 * self.surface.n_atoms * _has_gradient(self.surface)
-        self.archive = Archive(_archive_path(problem.potential), listener)
-        self._is_anonymous = self.archive.path is None
+        # A script may have changed an object's function, and left its fingerprint.
+        self._is_object = isinstance(problem.settings.potential, Potential)
+        self.archive = Archive(
+            None if self._is_object else _archive_path(problem.potential), listener
+        )
+        self._lacks_witness = self._is_object
         self._known: dict[str, Array] = runner.state.ongoing.setdefault(("surrogate", "calls"), {})
         self.failures: list[str] = runner.state.ongoing.setdefault(("surrogate", "failures"), [])
         self._asked: dict[str, float | None] = {}  # in this sitting, and for which temperature
@@ -96,6 +102,9 @@ class TrueCalls:
     def __call__(self, xyz: Array, temperature: float | None = None) -> Points:
         """An energy is infinite outside the domain, and NaN where the call failed."""
         xyz = np.round(xyz / GRAIN) * GRAIN + 0.0
+        if self._lacks_witness:
+            self._lacks_witness = False
+            self._take_witness(xyz[self.surface.domain.holds(xyz / self.surface.length_unit)][:1])
         inside = self.surface.domain.holds(xyz / self.surface.length_unit)
         names = [hashlib.sha1(each.astype("<f8").tobytes()).hexdigest() for each in xyz]
         wanted = {name: row for row, name in enumerate(names) if inside[row]}
@@ -118,6 +127,20 @@ class TrueCalls:
         rows = np.array([self._known[name] if name in wanted else outside for name in names])
         return Points(xyz, rows[:, 0] - self.zero, rows[:, 1:])
 
+    def _take_witness(self, xyz: Array) -> None:
+        """An object's stored calls are found by the energy that it gives here and now."""
+        potential = self.surface.potential
+        if not len(xyz) or not np.isfinite(energy := self(xyz).energies[0]):
+            return
+        if potential.energy_and_gradient:
+            [alone] = self.runner.probe(xyz / self.surface.length_unit) * self.surface.energy_unit
+            if abs(alone - energy) > SAME_ENERGY:
+                raise InputError(
+                    f"The `energy` of {potential.name!r} is not that of its `energy_and_gradient`. "
+                    "Change both, or set the second to None."
+                )
+        self.archive.path = _archive_path(potential, f"{energy:.11g}")
+
     def _keep(self, found: dict[str, Array], temperature: float | None) -> None:
         self._known |= found
         self.runner.state.charge(temperature, len(found))
@@ -125,16 +148,18 @@ class TrueCalls:
     def _tasks(self, names: list[str], xyz: Array, temperature: float | None) -> Iterator[Task]:
         """So brief that a slow surface has a task for each call."""
 
-        def deliver(own: slice, result: tuple[Array, str, float]) -> None:
-            rows, reason, seconds = result
-            found, failed = dict(zip(names[own], rows, strict=True)), np.isnan(rows[:, 0])
+        def deliver(own: slice, result: tuple[Array, list[str], float]) -> None:
+            rows, reasons, seconds = result
+            found = dict(zip(names[own], rows, strict=True))
             # A failure may be the machine's, so a later run tries again.
             self.archive.add({k: row for k, row in found.items() if not math.isnan(row[0])})
             self._keep(found, temperature)
-            self.failures += [reason] * int(failed.sum())
+            self.failures += reasons
             self.n_waiting, self.seconds = self.n_waiting - len(rows), seconds / len(rows)
             self.runner.state.cost = self.seconds
-            if self._is_anonymous:  # then these show a resumed run that the surface has changed
+            if (
+                self._is_object or self.archive.path is None
+            ):  # then these show a resumed run that the surface has changed
                 surface = self.surface
                 probes = xyz[own] / surface.length_unit, rows[:, 0] / surface.energy_unit
                 self.runner.state.note_probes(*probes)
