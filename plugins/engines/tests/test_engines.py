@@ -108,14 +108,54 @@ def test_a_surface_file_names_an_engine(tmp_path):
         'engine = "xtb"\natoms = ["O", "O"]\ngeometry = [[0,0,0],[0,0,1.2]]\nmultiplicity = 3'
     )
     assert pins.load_surface(path).electronic_degeneracy == 3
+    with pytest.raises(pins.InputError, match="is for fitted surfaces"):
+        pins.check_surface(path)
 
 
 @pytest.mark.parametrize(
     ("smiles", "kinds"),
-    [("O=O", ["triplet"]), ("[OH]", ["orbital_degeneracy"]), ("[O][O]", []), ("[CH3]", [])],
+    [
+        ("O=O", ["triplet"]),
+        ("[OH]", ["orbital_degeneracy"]),
+        ("[O][O]", []),
+        ("[CH3]", []),
+        ("C[CH]", ["high_spin"]),
+    ],
 )
 def test_a_doubtful_degeneracy_is_said(smiles, kinds):
     assert [each.kind for each in surface(smiles).assumptions] == kinds
+
+
+OWN_CALCULATOR = """
+import os
+from ase.calculators.morse import MorsePotential
+def make():
+    assert "pins-" not in os.getcwd() or os.environ["OMP_NUM_THREADS"] == "1"
+    return MorsePotential(epsilon=4, r0=float(os.environ["BOND"]), rho0=2, rcut1=5, rcut2=6)
+"""
+
+
+def test_a_calculator_that_changes_unseen_gets_no_stale_call(tmp_path, monkeypatch):
+    (tmp_path / "own_calculator.py").write_text(OWN_CALCULATOR)
+    monkeypatch.syspath_prepend(tmp_path)
+    found = []
+    for bond in (1.0, 1.1):
+        monkeypatch.setenv("BOND", str(bond))
+        found.append(surface("F", "ase:own_calculator:make", charge=1))
+    assert found[0].fingerprint != found[1].fingerprint and found[0].energy_and_gradient
+    assert found[0].assumptions[0].kind == "calculator_state"
+
+
+def test_a_calculator_in_a_surface_file_gets_the_multiplicity(tmp_path):
+    (path := tmp_path / "a.toml").write_text(
+        'atoms = ["C", "H", "H"]\ncalculator = "tblite.ase:TBLite"\nmultiplicity = 3\n'
+        "parameters = { verbosity = 0 }"
+    )
+    own, from_file = surface("[CH2]"), pins.load_surface(path)
+    xyz = own.geometry[None]
+    assert from_file.energy(xyz) * pins.units.ELECTRONVOLT == pytest.approx(
+        own.energy(xyz), abs=1e-5
+    )
 
 
 def test_a_molecule_that_rearranges_is_named():
@@ -142,6 +182,9 @@ def test_a_molecule_that_breaks_is_named():
         ("smiles:O", {"engine": "pyscf", "level": "b2plyp/sto-3g"}, "cannot do b2plyp"),
         ("smiles:O", {"engine": "pyscf", "level": "hf/none"}, "cannot do hf/none"),
         ("smiles:O", {"engine": "ase:nowhere:Else"}, "no calculator"),
+        ("smiles:O", {"engine": "xtb:gfn1"}, "--level gfn1"),
+        ("smiles:O", {"engine": TBLITE, "level": "charge=1"}, "agree with --charge"),
+        ("CCO", {"engine": "xtb"}, "as in smiles:CCO"),
         ("absent.xyz", {"engine": "xtb"}, "Cannot read"),
         ("h2o", {"charge": 1}, "is a surface already"),
     ],

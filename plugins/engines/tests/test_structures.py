@@ -32,6 +32,8 @@ SPELLINGS = {
     "running numbers": "3\n\n" + "".join(f"{k + 1} {x}\n" for k, x in enumerate(ROWS.splitlines())),
     "extended": '3\nProperties=species:S:1:pos:R:3:forces:R:3 pbc="F F F"\n'
     + ROWS.replace("\n", " 1 2 3\n"),
+    "charges of ASE": "3\nProperties=species:S:1:pos:R:3:charge:R:1\n"
+    + ROWS.replace("\n", " 0.1\n"),
     "remarks": CLEAN.replace("0.125", "0.125 # the oxygen"),
     "a gradient's bohr": f"3\ngnorm: 1e-4 Eh/bohr\n{ROWS}",
     "bohr": f"3\nin Bohr\n{IN_BOHR}",
@@ -62,6 +64,11 @@ def test_it_reads_like_the_clean_file(read, name):
 def test_a_comment_may_state_the_charge_and_the_multiplicity(read, heading):
     found = read(f"{heading}\n{ROWS}")
     assert (found.charge, found.multiplicity) == (1, 2)
+
+
+def test_an_ambiguous_spin_is_not_read_but_named(read):
+    found = read(f"3\ncharge=0 spin=2\n{ROWS}")
+    assert found.multiplicity is None and "`spin`" in found.notices[0].text
 
 
 def test_isotopes_and_further_frames(read):

@@ -162,6 +162,11 @@ def run_check(
     with api.failing_together(options.get("backend")):
         Settings.of(potential=potential, temperatures=ROOM, **options)  # bad options come first
         stated = api.load_potential(potential, options.pop("isotopologue", None))
+        if stated.engine:
+            raise InputError(
+                "`pins check` is for fitted surfaces, and would call an engine a million times. "
+                "`pins run` checks the structure as it relaxes it."
+            )
         may_fork = api.may_fork()
         backend = options.pop("backend", None) or ("processes" if may_fork else "threads")
         settings = Settings.of(potential=stated, temperatures=ROOM, backend=backend, **options)

@@ -49,9 +49,9 @@ def load_potential(
     if isinstance(choice, os.PathLike) or (isinstance(choice, str) and not is_registered(choice)):
         names = sorted(installed().names("reader"), key=lambda name: name == SURFACE_FILES)
         given = os.path.abspath(choice) if isinstance(choice, os.PathLike) else choice
-        readers = (resolve("reader", name) for name in names)
+        readers = (_with_options(resolve("reader", name), options or {}) for name in names)
         if reader := next((each for each in readers if each.accepts(given)), None):
-            choice = _with_options(reader, options or {}).read(choice)
+            choice = reader.read(choice)
     potential = resolve("potential", choice)
     if not isinstance(potential, Potential):
         raise InputError(

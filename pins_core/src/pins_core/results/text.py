@@ -114,7 +114,7 @@ def footer(result: ResultFields) -> list[str]:
     )
     return [
         *_beyond_harmonic(result),
-        f"{n_shown} of {len(result.rows)} rows, {origin}; {calls:.2g} PES calls",
+        f"{n_shown} of {len(result.rows)} rows, {origin}; {_count(calls)} PES calls",
         f"largest fit error in Cp: {', '.join(misses)}",
     ]
 
@@ -132,6 +132,10 @@ def with_error(value: float, error: float) -> list[str]:
     return [f"{value:.{digits}e}", f"{error:.1e}"]
 
 
+def _count(calls: int) -> str:
+    return str(calls) if calls < 100_000 else f"{calls:.2g}"
+
+
 def _cells(row: Row, names: list[str], with_ground: bool) -> list[str]:
     cells = [f"{row.temperature:g}", *with_error(row.q, row.q_error)]
     cells.append(f"{100 * row.q_error / row.q:.3f}" if row.q > 0 else "-")
@@ -139,7 +143,7 @@ def _cells(row: Row, names: list[str], with_ground: bool) -> list[str]:
     for name in names:
         cells += with_error(*(row.quantities.get(key, math.nan) for key in (name, f"{name}_error")))
     beads = f"{row.beads}{' -> inf' * row.extrapolated}" if row.beads else "-"
-    return [*cells, beads, f"{row.pes_calls:.2g}"]
+    return [*cells, beads, _count(row.pes_calls)]
 
 
 def table(result: ResultFields) -> list[list[str]]:

@@ -33,7 +33,9 @@ class AseLoader:
                 make = _named(file.table["calculator"])
             else:
                 make = scope.find("function", file.require("function"))
-        potential = with_calculator(described, partial(make, **parameters))
+        potential = with_calculator(
+            described, partial(make, **parameters), None, file.table.get("multiplicity", 1)
+        )
         both = potential.energy_and_gradient and scope.bound(potential.energy_and_gradient)
         return replace(potential, energy=scope.bound(potential.energy), energy_and_gradient=both)
 

@@ -158,8 +158,22 @@ def _with_charge(described: Potential, molecule: Any) -> Potential:
     return replace(described, assumptions=[*described.assumptions, told])
 
 
+def _with_spin(described: Potential, molecule: Any, multiplicity: int) -> Potential:
+    molecule.set_initial_magnetic_moments(
+        np.full(len(molecule), (multiplicity - 1) / len(molecule))
+    )
+    molecule.info["spin"] = multiplicity
+    told = Notice(
+        "calculator_spin",
+        f"The multiplicity {multiplicity} is on the atoms that the calculator gets. One that takes "
+        "it as a parameter must be given it there too, or the surface is another state's.",
+        {"multiplicity": multiplicity},
+    )
+    return replace(described, assumptions=[*described.assumptions, told])
+
+
 def with_calculator(
-    described: Potential, make: Callable[[], Any], molecule: Any = None
+    described: Potential, make: Callable[[], Any], molecule: Any = None, multiplicity: int = 1
 ) -> Potential:
     from ase import Atoms
 
@@ -167,6 +181,8 @@ def with_calculator(
         molecule = Atoms([atom.element for atom in described.nuclides])
     if described.charge:
         described = _with_charge(described, molecule)
+    if multiplicity > 1:
+        described = _with_spin(described, molecule, multiplicity)
     # Whatever is stated: threads would share one calculator and one working directory.
     energy = CalculatorEnergy(make, molecule, described)
     known = getattr(getattr(make, "func", make), "implemented_properties", ())

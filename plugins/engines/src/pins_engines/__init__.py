@@ -7,8 +7,12 @@ from pins_core import Component, InputError, provides
 from pins_core.api import Option, installed
 
 OPTIONS = ("engine", "level", "charge", "multiplicity")
-MAX_MULTIPLICITY = 16
+SMILES, MAX_MULTIPLICITY = "smiles:", 16
 _SPIN_NAMES = ("singlet", "doublet", "triplet", "quartet", "quintet", "sextet")
+
+
+def is_structure(name: str) -> bool:
+    return name.lower().startswith(SMILES) or name.lower().endswith((".xyz", ".extxyz"))
 
 
 def _text(name: str) -> Any:
@@ -39,14 +43,13 @@ def parse_multiplicity(given: object) -> int:
 
 def _implies(settings: Any, potential: Any) -> dict[str, Any]:
     """Nothing; but it refuses an option that would be ignored, or a run that would never end."""
-    surface = settings.potential
-    is_structure = isinstance(surface, str) or hasattr(surface, "__fspath__")
-    is_structure = is_structure and installed().build("reader", "structure").accepts(str(surface))
+    is_object = hasattr(settings.potential, "energy")
+    surface = "the Potential" if is_object else str(settings.potential)
     for name in OPTIONS:
-        if name in settings.options and not is_structure:
+        if name in settings.options and not is_structure(surface):
             raise InputError(
-                f"--{name} is for an xyz file or smiles:TEXT, and {potential.name!r} is a surface "
-                f"already. Leave it out; a surface file states its own, as in {name} = ..."
+                f"--{name} is for an xyz file or smiles:TEXT, and {surface} is a surface already. "
+                f"Leave it out; a surface file states its own, as in {name} = ..."
             )
     if potential.engine and "surrogate" not in installed().names("integrand"):
         raise InputError("An engine needs pins-surrogate: pip install ./plugins/surrogate")

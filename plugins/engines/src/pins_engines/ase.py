@@ -1,25 +1,26 @@
 """The engine `ase:module:Class`: any ASE calculator, through pins-ase."""
 
 import ast
-import hashlib
-import inspect
 import os
 import re
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import partial
+from dataclasses import dataclass, replace
 from importlib.metadata import packages_distributions, version
-from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
 
 from pins_core import InputError
-from pins_core.api import Array
+from pins_core.api import Array, wording
 from pins_core.units import ANGSTROM, ELECTRONVOLT
-from pins_engines.engine import Calculator, Request, required
+from pins_engines.engine import Calculator, Request, apart, required
 
 N_ATTEMPTS = 2  # it has no settings that PINS knows, but a program may fail by accident
+_STATE_KEYS = {"charge": "charge", "multiplicity": "multiplicity", "mult": "multiplicity"}
+
+notice = wording(__package__)
 
 
 def _parameters(level: str | None) -> dict[str, Any]:
@@ -35,7 +36,7 @@ def _parameters(level: str | None) -> dict[str, Any]:
     return found
 
 
-def _maker(name: str) -> Any:
+def _named(name: str) -> Any:
     try:
         if callable(found := resolve_name(name)):
             return found
@@ -48,32 +49,54 @@ def _maker(name: str) -> Any:
     )
 
 
-def _identity(make: Any, parameters: dict[str, Any]) -> str:
-    """Of the calculator's own file, and of those that it is given, such as a model's weights."""
-    paths = [value for value in parameters.values() if isinstance(value, str)]
-    with suppress(TypeError):
-        paths.append(inspect.getfile(make))
-    contents = (Path(path).read_bytes() for path in paths if os.path.isfile(path))
-    return " ".join(hashlib.sha256(content).hexdigest() for content in contents)
+@dataclass(frozen=True)
+class _Maker:
+    """Makes the calculator, and tells what it can give before one is made."""
+
+    make: Callable[..., Any]
+    parameters: dict[str, Any]
+    implemented_properties: Sequence[str] = ()
+
+    def __call__(self) -> Any:
+        return self.make(**self.parameters)
+
+    def inspected(self) -> list[str]:
+        if isinstance(known := getattr(self.make, "implemented_properties", None), list) and known:
+            return known
+        try:
+            return list(getattr(self(), "implemented_properties", ()))
+        except Exception:  # its first call will say why
+            return []
+
+
+def _atoms(request: Request) -> Any:
+    """Calculators seek the charge and the spin in two places on them."""
+    ase, count = required("ase", "An ASE calculator", "ase"), len(request.numbers)
+    atoms = ase.Atoms(numbers=request.numbers, positions=request.xyz / ANGSTROM)
+    atoms.info |= {"charge": request.charge, "spin": request.multiplicity}
+    if request.charge:
+        atoms.set_initial_charges(np.full(count, request.charge / count))
+    if request.multiplicity > 1:
+        atoms.set_initial_magnetic_moments(np.full(count, (request.multiplicity - 1) / count))
+    return atoms
 
 
 class Ase:
     def calculator(self, request: Request) -> Calculator:
         pins_ase = required("pins_ase", "An ASE calculator", "./plugins/ase")
-        ase = required("ase", "An ASE calculator", "ase")
-        make, parameters = _maker(request.argument), _parameters(request.level)
-        spin = {"charge": request.charge, "multiplicity": request.multiplicity}
+        make, parameters = _named(request.argument), _parameters(request.level)
+        state = {"charge": request.charge, "multiplicity": request.multiplicity}
+        for key, name in _STATE_KEYS.items():
+            if parameters.get(key, state[name]) != state[name]:
+                raise InputError(
+                    f"The level has {key}={parameters[key]}, and the molecule the {name} "
+                    f"{state[name]}. Make them agree with --{name}."
+                )
         known = getattr(make, "default_parameters", None) or {}
-        parameters = {key: value for key, value in spin.items() if key in known} | parameters
-        atoms = ase.Atoms(numbers=request.numbers, positions=request.xyz / ANGSTROM)
-        atoms.info |= {"charge": request.charge, "spin": request.multiplicity}
-        if request.charge:
-            atoms.set_initial_charges(np.full(len(atoms), request.charge / len(atoms)))
-        if request.multiplicity > 1:
-            atoms.set_initial_magnetic_moments(
-                np.full(len(atoms), (request.multiplicity - 1) / len(atoms))
-            )
-        surface = pins_ase.potential(atoms, partial(make, **parameters))
+        parameters |= {key: state[name] for key, name in _STATE_KEYS.items() if key in known}
+        maker = _Maker(make, parameters)
+        maker = replace(maker, implemented_properties=apart(maker.inspected))
+        surface = pins_ase.potential(_atoms(request), maker)
         both = surface.energy_and_gradient
 
         def attempt(xyz: Array) -> tuple[float, Array | None]:
@@ -84,5 +107,16 @@ class Ase:
 
         packages = ["ase", *packages_distributions().get(make.__module__.partition(".")[0], ())]
         versions = ", ".join(f"{name} {version(name)}" for name in dict.fromkeys(packages))
-        level, identity = request.level or "its defaults", _identity(make, parameters)
-        return Calculator([attempt] * N_ATTEMPTS, level, versions, "", both is not None, identity)
+        told = {name for key, name in _STATE_KEYS.items() if key in parameters}
+        untold = [
+            x
+            for x, usual in (("charge", 0), ("multiplicity", 1))
+            if state[x] != usual and x not in told
+        ]
+        return Calculator(
+            [attempt] * N_ATTEMPTS,
+            request.level or "its defaults",
+            versions,
+            has_gradient=both is not None,
+            notices=[notice("calculator_state", what=" and ".join(untold))] * bool(untold),
+        )

@@ -4,7 +4,8 @@ import os
 import shutil
 import tempfile
 import weakref
-from contextlib import chdir
+from collections.abc import Iterator
+from contextlib import chdir, contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ from pins_core.units import ANGSTROM
 from pins_engines.engine import Calculator
 
 MAX_QUOTED = 400  # characters of a program's complaint
+_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
 def _tidy_up(folder: Path, owner: int) -> None:
@@ -36,6 +38,19 @@ class EngineCalls:
                 f"Cannot make a scratch folder ({error}). Set TMPDIR to one with room."
             ) from error
         weakref.finalize(self, _tidy_up, self._root, os.getpid())
+
+    @contextmanager
+    def _one_thread(self) -> Iterator[None]:
+        """The variables are for libraries that a call loads, and for programs that it starts."""
+        before = {name: os.environ.get(name) for name in _THREAD_VARIABLES}
+        os.environ.update(dict.fromkeys(before, "1"))
+        try:
+            with self._threads.limit(limits=1):
+                yield
+        finally:
+            for name, value in before.items():
+                del os.environ[name]
+                os.environ.update({} if value is None else {name: value})
 
     def _call(self, xyz: Array) -> tuple[float, Array]:
         for attempt in self.calculator.attempts:
@@ -63,7 +78,7 @@ class EngineCalls:
 
     def with_gradients(self, xyz: Array) -> tuple[Array, Array]:
         (folder := self._root / str(os.getpid())).mkdir(parents=True, exist_ok=True)
-        with self._threads.limit(limits=1), chdir(folder):
+        with self._one_thread(), chdir(folder):
             found = [self._call(geometry) for geometry in xyz]
         return np.array([e for e, _ in found]), np.reshape([g for _, g in found], xyz.shape)
 

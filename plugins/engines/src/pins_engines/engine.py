@@ -3,11 +3,12 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib import import_module
+from operator import call
 from types import ModuleType
-from typing import Protocol
+from typing import Any, Protocol
 
 from pins_core import InputError
-from pins_core.api import Array
+from pins_core.api import Array, Notice, may_fork, resolve
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,9 @@ class Calculator:
     earlier calls, or a seed would not repeat a run. They run in one thread, in a scratch folder.
 
     has_gradient: if not, None stands for the gradient.
-    identity: whatever else the energies depend on; stored calls are found by it.
+    is_known: whether the level and the version fix every energy. If not, each run first makes
+        one call, whose energy tells its stored calls from those of another surface.
+    notices: warnings for every result.
     """
 
     attempts: Sequence[Callable[[Array], tuple[float, Array | None]]]
@@ -41,12 +44,25 @@ class Calculator:
     version: str
     citation: str = ""
     has_gradient: bool = True
-    identity: str = ""
+    is_known: bool = False
+    notices: Sequence[Notice] = ()
 
 
 class Engine(Protocol):
     def calculator(self, request: Request) -> Calculator:
         """It raises an `InputError` now for a level or a molecule that it cannot do."""
+
+
+def apart(function: Callable[[], Any]) -> Any:
+    """Its result, from a process of its own: workers that are forked later inherit no state."""
+    if not may_fork():
+        return function()
+    return resolve("backend", "processes").run(function, lambda pool: pool.submit(call).result(), 1)
+
+
+def refuse_argument(request: Request, name: str) -> None:
+    if request.argument:
+        raise InputError(f"Write --engine {name} --level {request.argument}, without the colon.")
 
 
 def required(module: str, purpose: str, install: str) -> ModuleType:

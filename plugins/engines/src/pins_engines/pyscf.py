@@ -8,7 +8,7 @@ from typing import Any
 
 from pins_core import InputError
 from pins_core.api import Array
-from pins_engines.engine import Calculator, Request, required
+from pins_engines.engine import Calculator, Request, refuse_argument, required
 
 CITATION = "Q. Sun et al., J. Chem. Phys. 153, 024109 (2020)"
 CONVERGED = 1e-10  # hartree; the gradient, and MP2, err by about its square root
@@ -78,6 +78,7 @@ class _Solver:
 
 class Pyscf:
     def calculator(self, request: Request) -> Calculator:
+        refuse_argument(request, "pyscf")
         _parsed(request.level)
         pyscf, *_ = (
             required(f"pyscf{x}", "The engine pyscf", "pyscf") for x in ("", ".dft", ".mp")
@@ -101,4 +102,4 @@ class Pyscf:
             solver.cores
         )
         attempts = [partial(solver.solve, settings) for settings in _ATTEMPTS]
-        return Calculator(attempts, level, f"PySCF {pyscf.__version__}", CITATION)
+        return Calculator(attempts, level, f"PySCF {pyscf.__version__}", CITATION, is_known=True)

@@ -5,6 +5,7 @@ Its imports are late, since every run of a surface file asks these two.
 
 import os
 from collections.abc import Mapping
+from contextlib import chdir
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,13 +13,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pins_core import InputError, Potential, api
-from pins_engines import OPTIONS
+from pins_engines import OPTIONS, SMILES, is_structure
 from pins_engines.structure import Structure
 
 if TYPE_CHECKING:
     from pins_core import SurfaceFile
-
-SMILES = "smiles:"
 
 
 def _structure(name: str) -> Structure:
@@ -38,11 +37,18 @@ class StructureReader:
         return replace(self, options=options)
 
     def accepts(self, name: str) -> bool:
-        return name.lower().startswith(SMILES) or name.lower().endswith((".xyz", ".extxyz"))
+        """With an engine, any text but a surface file's name; `read` tells what it lacks."""
+        return is_structure(name) or (
+            "engine" in self.options and not name.lower().endswith(".toml")
+        )
 
     def read(self, name: str | os.PathLike[str]) -> Potential:
         from pins_engines.surface import engine_fields
 
+        if not is_structure(os.fspath(name)):
+            raise InputError(
+                f"An engine takes a file that ends in .xyz, or SMILES as in {SMILES}{name}."
+            )
         if "engine" not in self.options:
             raise InputError(
                 f"{name} is a structure, and has no energies. Give it to `pins run`, `pins table` "
@@ -70,7 +76,8 @@ class EngineLoader:
         table |= {
             key: api.resolve("option", key).parse(table[key]) for key in table.keys() & OPTIONS
         }
-        fields = engine_fields(self._structure(file), table)
+        with chdir(file.path.parent):  # where a level's files are
+            fields = engine_fields(self._structure(file), table)
         energy, fingerprint = fields.pop("energy"), fields.pop("fingerprint")
         potential = replace(file.potential(energy, **fields), fingerprint=fingerprint)
         if (potential.length_unit, potential.energy_unit) != ("angstrom", "hartree"):

@@ -12,12 +12,13 @@ from pins_core import InputError, Potential, api
 from pins_core.api import Notice
 from pins_core.units import ANGSTROM
 from pins_engines.calling import EngineCalls
-from pins_engines.engine import Request
+from pins_engines.engine import Request, apart
 from pins_engines.structure import Structure
 
 CAVEAT = "the errors leave out that of this level of theory, which is usually far larger"
 # Neutral molecules with a triplet ground state, which a structure does not show.
 _TRIPLETS = ("O2", "S2", "OS", "Se2", "HN", "HP", "FN", "ClN", "CH2", "B2", "Si2", "C2O", "CN2")
+STRAINED = 1.03  # times the structure, so that a change of the force constants shows in its energy
 LINEAR = 0.1  # angstrom, off the axis
 
 notice = api.wording(__package__)
@@ -37,11 +38,16 @@ def _multiplicity(structure: Structure, charge: int, stated: int | None) -> int:
 
 
 def _doubts(structure: Structure, request: Request, options: Mapping[str, Any]) -> Iterator[Notice]:
+    is_told = options.keys() & {"charge", "multiplicity"}
+    yield from (x for x in structure.notices if not (is_told and x.kind == "unread_state"))
     counts = sorted(Counter(api.nuclide(atom).element for atom in structure.atoms).items())
     formula = "".join(f"{element}{count if count > 1 else ''}" for element, count in counts)
     is_assumed = "multiplicity" not in options and structure.multiplicity is None
     if is_assumed and formula in _TRIPLETS and not request.charge:
         yield notice("triplet", formula=formula)
+    is_high = structure.bonds and request.multiplicity > 2 and "multiplicity" not in options
+    if is_high and formula not in _TRIPLETS:
+        yield notice("high_spin", multiplicity=request.multiplicity)
     is_linear = np.linalg.svd(structure.xyz - structure.xyz.mean(axis=0))[1][1] < LINEAR
     is_stated = options.keys() & {"electronic_levels", "electronic_degeneracy"}
     if is_linear and request.multiplicity > 1 and not (is_stated or formula in _TRIPLETS):
@@ -72,7 +78,12 @@ def engine_fields(structure: Structure, options: Mapping[str, Any]) -> dict[str,
         "version": calculator.version,
         "multiplicity": multiplicity,
     }
-    stated = json.dumps([engine, numbers, charge, calculator.identity])
+    witness = (
+        ""
+        if calculator.is_known
+        else f"{apart(lambda: calls(STRAINED * structure.xyz[None]))[0]:.7f}"
+    )
+    stated = json.dumps([engine, numbers, charge, witness])
     line = f"engine {name}, {calculator.level} ({calculator.version}), multiplicity {multiplicity}"
     if "electronic_levels" not in options:
         fields["electronic_degeneracy"] = multiplicity
@@ -83,5 +94,5 @@ def engine_fields(structure: Structure, options: Mapping[str, Any]) -> dict[str,
         "engine": engine | {"summary": [line, CAVEAT]},
         "citation": calculator.citation,
         "fingerprint": hashlib.sha256(stated.encode()).hexdigest()[:32],
-        "assumptions": [*structure.notices, *_doubts(structure, request, options)],
+        "assumptions": [*calculator.notices, *_doubts(structure, request, options)],
     }

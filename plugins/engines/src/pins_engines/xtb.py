@@ -8,7 +8,7 @@ import numpy as np
 
 from pins_core import InputError
 from pins_core.api import Array
-from pins_engines.engine import Calculator, Request, required
+from pins_engines.engine import Calculator, Request, refuse_argument, required
 
 _LEVELS = {
     "gfn2": (
@@ -31,6 +31,7 @@ _ATTEMPTS: tuple[dict[str, Any], ...] = (
 
 class Xtb:
     def calculator(self, request: Request) -> Calculator:
+        refuse_argument(request, "xtb")
         name = (request.level or "gfn2").lower().replace("xtb", "").replace("-", "").strip("_ ")
         if name not in _LEVELS:
             raise InputError(f"The level of xtb is {' or '.join(_LEVELS)}, not {request.level!r}.")
@@ -48,4 +49,4 @@ class Xtb:
             return float(found.get("energy")), found.get("gradient")
 
         attempts = [partial(attempt, settings) for settings in _ATTEMPTS]
-        return Calculator(attempts, method, f"tblite {version('tblite')}", citation)
+        return Calculator(attempts, method, f"tblite {version('tblite')}", citation, is_known=True)

@@ -27,6 +27,9 @@ _LABEL = re.compile(r"(\d{1,3})?([a-z]{1,2})(?:[-_]?\d+[a-z']?|\(iso=(\d+)\))?",
 _STATED = r"(?<![\w-])(?:{})\s*[=:]\s*\"?([-+]?[\w.]*\w)"
 _COUNT = re.compile(r"[\s\"]*([0-9]{1,9})\b")
 _GAUSSIAN = re.compile(r"^\s*([-+]?\d)[ ,\t]+([1-9])\s*$", re.MULTILINE)  # charge, multiplicity
+_UNREAD = re.compile(
+    r"\b(spin|uhf|unpaired)(?=\s*[=:])|initial_charges|initial_magmoms", re.IGNORECASE
+)
 _IN_BOHR = re.compile(r"\bbohrs?\b(?!\s*\*?\*?-1)", re.IGNORECASE)
 
 notice = api.wording(__package__)
@@ -132,6 +135,7 @@ def read_xyz(path: Path) -> Structure:
             "C 0.0 0.0 1.09 for each."
         )
     atoms, stated = [label for label, _ in rows], {}
+    unread, comment = _UNREAD.search(comment), re.sub(r"Properties=\S+", "", comment)
     for name, words in (
         ("charge", "(?:total[ _])?charge|chrg"),
         ("multiplicity", "mult(?:iplicity)?"),
@@ -148,4 +152,6 @@ def read_xyz(path: Path) -> Structure:
         raise InputError(f"{path}: {error}") from error
     xyz = _in_angstrom(path, atoms, np.array([place for _, place in rows]), comment)
     notices = [notice("first_frame", path=path.name)] * has_more
+    if unread and spin is None:
+        notices.append(notice("unread_state", path=path.name, word=unread[0]))
     return Structure(path.stem, atoms, xyz, charge, spin, notices=notices)

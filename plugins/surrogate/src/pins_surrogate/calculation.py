@@ -26,7 +26,7 @@ from pins_core.units import ANGSTROM, WAVENUMBER
 from pins_surrogate import DEFAULT_ERROR, NAME, estimator
 from pins_surrogate.bonds import named
 from pins_surrogate.calls import TrueCalls
-from pins_surrogate.correction import FIRST_SINGLES, Correction
+from pins_surrogate.correction import Correction
 from pins_surrogate.model.fit import MOST_UNKNOWNS
 from pins_surrogate.paths import PathSource
 from pins_surrogate.recipe import LONGEST
@@ -138,9 +138,19 @@ class SurrogateCalculation(Calculation):
         """Points that train a stand-in never correct it, so the next one starts afresh."""
         count = math.ceil(n_points / len(corrections))
         self._training.refit(
-            [each.points(max(count, FIRST_SINGLES * bool(each.latest))) for each in corrections]
+            [each.points(max(count, each.n_singles * bool(each.latest))) for each in corrections]
         )
         self._adopt()
+
+    def _worth_refit(
+        self, corrections: list[Correction], count: int, before: float
+    ) -> float | None:
+        """The calls that `count` temperatures would need without a refit, if one is cheaper."""
+        needed = count * fmean(each.singles_needed(self._aim) for each in corrections)
+        cost = max(len(self._training.points), sum(each.n_singles for each in corrections))
+        room = min(self._calls.room(each.temperature) for each in corrections)
+        is_affordable = 3 * cost / len(corrections) < room
+        return needed if is_affordable and cost / REFIT_GAIN < needed < SATURATED * before else None
 
     def _train(self, temperatures: Sequence[float]) -> None:
         """On the paths at these temperatures, while that saves more calls than it takes."""
@@ -152,14 +162,16 @@ class SurrogateCalculation(Calculation):
         self._refit(self._at(temperatures), SCOUTING_ROUNDS * training.round_size)
         before = math.inf
         for _ in range(MAX_REFITS):
-            corrections, n_points = self._at(temperatures), len(training.points)
-            needed = len(asked) * fmean(each.singles_needed(self._aim) for each in corrections)
-            cost = max(n_points, FIRST_SINGLES * len(corrections))
-            is_affordable = 3 * cost / len(corrections) < min(map(self._calls.room, temperatures))
-            if REFIT_GAIN * needed < cost or needed > SATURATED * before or not is_affordable:
+            corrections = self._at(temperatures)
+            needed = self._worth_refit(corrections, len(asked), before)
+            if needed is None:  # a larger sample, which is wanted anyway, may show worse misses
+                for correction in corrections:
+                    correction.confirm(self._aim)
+                needed = self._worth_refit(corrections, len(asked), before)
+            if needed is None:
                 break
             before, self._calls.foreseen = needed, int(REFIT_GAIN * needed)
-            self._refit(corrections, n_points)
+            self._refit(corrections, len(training.points))
         training.find_minimum(self.survey().wells)
         self._is_trained = True
         if count := self._calls.n_recalled:

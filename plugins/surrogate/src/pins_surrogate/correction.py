@@ -99,6 +99,12 @@ class Correction:
         singles, combs = np.maximum(goals, trusted)
         return float(singles), float(combs)
 
+    def confirm(self, aim: float) -> None:
+        """Take the single beads that `converge` would take in any case."""
+        wanted = min(TRUSTED_SINGLES, DISTRUST**2 * self.singles_needed(aim))
+        more = min(math.ceil(wanted) - self.n_singles, self.calls.room(self.temperature) // 4)
+        self.n_singles += max(more, 0)
+
     def converge(self, aim: float) -> None:
         """Or until the calls that are allowed are spent."""
         while True:

@@ -83,7 +83,10 @@ class Valence:
         """With the `ranges` of the variables q[variables, n]."""
         ends = [_pooled(self.images, end(q, axis=1), end) for end in (np.min, np.max)]
         margins = [BEYOND.get(kind, 1) for kind in self.kinds]
-        return replace(self, ranges=np.column_stack([margins * end for end in ends]))
+        (low, high), bonds = (np.array(margins) * end for end in ends), slice(len(self.bonds))
+        # Zero-point motion presses a bond in about as far as a hot classical walk draws it out.
+        low[bonds] = np.minimum(low[bonds], -high[bonds])
+        return replace(self, ranges=np.column_stack([low, high]))
 
     def with_springs(self, springs: Array) -> "Valence":
         generic = np.array([BOND_DEPTH] * len(self.bonds) + [BEND] * len(self.corners))
