@@ -18,6 +18,7 @@ from pins_core.units import ANGSTROM, DALTON, GAS_CONSTANT, WAVENUMBER
 
 TEMPERATURES = np.array([298.15, 500, 1000])
 STEP = 0.002  # angstrom, for the force constants
+OF_FILES = ("file_grid", "other_conventions")  # warnings about files, and none are written
 SACKUR_TETRODE = -1.15170753706  # S / R of 1 dalton at 1 K and 1 bar (CODATA 2018)
 
 
@@ -63,8 +64,9 @@ def main(chosen: list[str]) -> None:
         print(f"| {species} | PINS | {' | '.join(own)} | {cost} |")
         print(f"| | harmonic | {' | '.join(model)} | | |")
         print(f"| | reference | {' | '.join(known)} | | |", flush=True)
-        for warning in table.warnings:
-            print(f"{species}: {warning}", file=sys.stderr)
+        doubts = {x.text for row in table.rows for x in row.notices if x.kind not in OF_FILES}
+        for text in doubts:
+            print(f"{species}: {text}", file=sys.stderr)
 
 
 if __name__ == "__main__":

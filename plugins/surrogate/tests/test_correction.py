@@ -33,7 +33,7 @@ def test_water_takes_a_few_hundred_calls_and_agrees_within_3_standard_errors():
     assert pins.Result.from_dict(result.to_dict()) == result
 
 
-@pytest.mark.parametrize("beads", [None, 1, 6])
+@pytest.mark.parametrize("beads", [None, 1, 11])
 def test_a_bad_stand_in_costs_calls_and_agrees_within_3_standard_errors(morse, beads):
     """With one unknown it is the generic force field, which nothing has fitted."""
     options = exact_models.BARE | ON | {"beads": beads, "error": "1%"}

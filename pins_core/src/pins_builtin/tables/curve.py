@@ -53,7 +53,16 @@ def sampling_covariance(evidence: Sequence[Evidence]) -> Array:
 
 def bead_covariance(evidence: Sequence[Evidence]) -> Array:
     """Half of the bead error is taken to be common, and half to jump with the number of beads."""
-    errors = np.array([each.bead_error for each in evidence])
+    return _half_common(np.array([each.bead_error for each in evidence]))
+
+
+def correction_covariance(evidence: Sequence[Evidence]) -> Array:
+    """Its samples are independent, and its bounds are taken as the bead errors are."""
+    errors, bounds = np.array([(x.correction.error, x.correction_bound) for x in evidence]).T
+    return np.asarray(np.diag(errors**2 - bounds**2) + _half_common(bounds))
+
+
+def _half_common(errors: Array) -> Array:
     return np.asarray((np.outer(errors, errors) + np.diag(errors**2)) / 2)
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import compress, pairwise
 
 import numpy as np
 
@@ -22,9 +22,11 @@ COARSE_RATIO = 3  # more nodes are the cure once over 1 in 3 of a variance arise
 LEAST_CURABLE = 0.3  # of a variance; where noise is less of it, more paths gain little
 FLOOR_FACTOR = 4  # Cp settles for this times the variance that no number of paths removes
 SMALL_RAISE, LARGE_RAISE, CATCH_UP = 1.5, 2, 4  # factors on paths; modest, as errors are noisy
-# A stand-in's correction may take this share of an aim's variance. Beyond it, its calls are
-# doubled, at most so often.
-CORRECTION_SHARE, MAX_SHARPENINGS = 0.75, 3
+# A stand-in's correction may take the first share of an aim's variance. Beyond it, the nodes that
+# cause the second share of that get twice the calls.
+CORRECTION_SHARE, CULPRIT_SHARE = 0.7, 0.15
+FIRST_DOUBLINGS, MOST_DOUBLINGS = -1, 3  # against a lone temperature: the curve pools the nodes
+CALLS_FOR_CP = 0.3  # over the target squared, 3000 at 1 %: after so many, only Q's aim gets more
 LEAST_BENEFIT = 0.02  # of the excess variance; a smaller gain is not worth another round
 
 
@@ -70,9 +72,22 @@ class Allocation:
         bends = self.unresolved > self.variances / COARSE_RATIO
         self.too_coarse = np.any(bends & (self.variances > 1))  # so that an aim is missed
         self.corrected = (np.concatenate([fit.correction_errors[x] for x in names]) / aims) ** 2
-        self.too_rough = np.any((self.corrected > CORRECTION_SHARE) & (self.variances > 1))
         self.counts = np.array([integral.tally.n_blocks for integral in fit.integrals])
         self.direct = np.array([integral.plan.effort is None for integral in fit.integrals])
+
+    def rough_nodes(self, for_cp: bool) -> list[float]:
+        """Those whose correction keeps Q from its aim, or Cp."""
+        curve, missed = (
+            self.fit.correction,
+            (self.corrected > CORRECTION_SHARE) & (self.variances > 1),
+        )
+        missed[len(self.fit.probes) :] &= for_cp
+        if curve is None:
+            return []
+        gains = np.vstack([curve.gain(self.fit.probes, name) for name in ("log_q", "cv")])
+        parts = gains[missed] ** 2 * np.diag(curve.noise)
+        is_rough = (parts > CULPRIT_SHARE * parts.sum(axis=1, keepdims=True)).any(axis=0)
+        return [each.plan.temperature for each in compress(self.fit.integrals, is_rough)]
 
     def _spread(self, covariance: Array) -> Array:
         return np.asarray((self.gain @ covariance * self.gain).sum(axis=1))
@@ -118,8 +133,9 @@ def sample(calculation: Calculation, span: tuple[float, float]) -> Sampled | Non
     settings, state, fit = calculation.settings, calculation.memory, None
     while True:
         halvings = state.setdefault(("table", "halvings"), 0)
-        temperatures, sharpenings = nodes(*span, halvings), state.get(("table", "sharpenings"), 0)
-        calculation.sharpen_corrections(math.sqrt(2**sharpenings))
+        temperatures = nodes(*span, halvings)
+        doublings = {t: state.get(("table", "doublings", t), FIRST_DOUBLINGS) for t in temperatures}
+        calculation.sharpen_corrections({t: 2 ** (n / 2) for t, n in doublings.items()})
         groups, conventions = calculation.converge([[each] for each in temperatures])
         integrals = [integral for (integral,) in groups if integral]
         if conventions is None or len(integrals) < len(temperatures):
@@ -131,8 +147,9 @@ def sample(calculation: Calculation, span: tuple[float, float]) -> Sampled | Non
         if allocation.too_coarse and halvings < MAX_HALVINGS:
             state[("table", "halvings")] += 1
             continue
-        if allocation.too_rough and sharpenings < MAX_SHARPENINGS:
-            state["table", "sharpenings"] = sharpenings + 1
+        rough = allocation.rough_nodes(calculation.calls() < CALLS_FOR_CP / settings.target**2)
+        if rough := [t for t in rough if doublings[t] < MOST_DOUBLINGS]:
+            state |= {("table", "doublings", t): doublings[t] + 1 for t in rough}
             continue
         room = np.array([calculation.budget.room(each) for each in temperatures])
         # A node that gave up on its own target is not asked for more.

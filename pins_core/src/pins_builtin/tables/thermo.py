@@ -1,11 +1,17 @@
 """From the bare Q above the minimum to the ideal gas at 1 bar, in J, mol and K."""
 
 import math
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 
 import numpy as np
 
-from pins_builtin.tables.curve import PROPERTIES, SmoothCurve, bead_covariance, sampling_covariance
+from pins_builtin.tables.curve import (
+    PROPERTIES,
+    SmoothCurve,
+    bead_covariance,
+    correction_covariance,
+    sampling_covariance,
+)
 from pins_core import Estimate
 from pins_core.api import Array, Calculation, Conventions, HarmonicModel, IntegralEstimate
 from pins_core.units import BOLTZMANN, GAS_CONSTANT
@@ -32,13 +38,14 @@ class Sampled:
         nodes = np.array([each.temperature for each in evidence])
         factors = np.array([conventions.log_factor(temperature) for temperature in nodes])
         harmonic = self.model.log_q(nodes, self.beads) + factors
-        added, doubts = np.array([astuple(each.correction) for each in evidence]).T
+        added = np.array([each.correction.value for each in evidence])
         anharmonic = np.array([each.log_q[0] for each in evidence]) - harmonic - added
         self.sampling_noise = sampling_covariance(evidence)
         self.bead_noise = bead_covariance(evidence)
         self.curve = SmoothCurve(nodes, anharmonic, self.sampling_noise + self.bead_noise)
         # A stand-in's correction is small and noisy, unlike the rest, so it has a curve of its own.
-        self.correction = SmoothCurve(nodes, added, np.diag(doubts**2)) if doubts.any() else None
+        noise = correction_covariance(evidence)
+        self.correction = SmoothCurve(nodes, added, noise) if noise.any() or added.any() else None
         n_steps = math.ceil(math.log(span[1] / span[0]) / PROBE_SPACING)
         self.probes = np.geomspace(*span, n_steps + 1)
         self.correction_errors = {

@@ -1,7 +1,7 @@
 """What a job works with. It surveys, plans, samples and refines, each through its own class."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -129,7 +129,7 @@ class Calculation:
         if self.exploration.index not in self._ground_levels:
             self._with_ground = True
             level = component("ground_state", self.settings).energy(self.exploration)
-            aim = self.settings.target / 2 / beta_of(min(self.settings.temperatures))
+            aim = self.exploration.settings.target / 2 / beta_of(min(self.settings.temperatures))
             shift = self.ground_correction(max(aim, level.error / 2))
             level = Estimate(level.value + shift.value, math.hypot(level.error, shift.error))
             self._ground_levels[self.exploration.index] = level  # it may have surveyed anew
@@ -139,8 +139,8 @@ class Calculation:
         """What a subclass adds to the E0 of `exploration`, to about `aim`. All in hartree."""
         return Estimate(0.0, 0.0)
 
-    def sharpen_corrections(self, factor: float) -> None:
-        """The next `converge` divides the usual error of `Evidence.correction` by this."""
+    def sharpen_corrections(self, factors: Mapping[float, float]) -> None:
+        """By temperature: the next `converge` divides the usual aim of a correction by this."""
 
     @property
     def surrogate(self) -> dict[str, Any] | None:

@@ -111,12 +111,14 @@ class IntegralEstimate:
         near_wall = Estimate.from_jackknife(shares[:, 0])
         return cls(plan, tally, progress.trace, conventions, evidence, levels, near_wall, scatter)
 
-    def corrected(self, correction: Estimate) -> "IntegralEstimate":
-        """With a term added to ln Q."""
+    def corrected(self, correction: Estimate, bound: float = 0.0) -> "IntegralEstimate":
+        """With a term added to ln Q; see `Evidence`."""
         shift, log_q = correction.value, self.evidence.log_q
         return replace(
             self,
-            evidence=replace(self.evidence, log_q=log_q + shift, correction=correction),
+            evidence=replace(
+                self.evidence, log_q=log_q + shift, correction=correction, correction_bound=bound
+            ),
             levels={m: replace(each, value=each.value + shift) for m, each in self.levels.items()},
             trace=None if self.trace is None else self.trace + np.array([shift, shift, 0]),
         )

@@ -37,6 +37,7 @@ class Evidence:
     observed: [jackknife, k], the weighted means of the estimator's `observe`, at M beads.
     correction: a term of `log_q` that was measured apart, at each temperature by itself. Its
         error is not in the jackknife either.
+    correction_bound: the part of that error which is a bound, alike at temperatures close by.
     """
 
     temperature: float
@@ -44,6 +45,7 @@ class Evidence:
     bead_error: float
     observed: Array
     correction: Estimate = Estimate(0.0, 0.0)
+    correction_bound: float = 0.0
 
     @property
     def q(self) -> Estimate:

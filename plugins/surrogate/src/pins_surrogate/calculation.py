@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from statistics import fmean
@@ -22,18 +22,18 @@ from pins_core.api import (
     Stopped,
     Survey,
 )
-from pins_core.units import ANGSTROM, WAVENUMBER
 from pins_surrogate import DEFAULT_ERROR, NAME, estimator
-from pins_surrogate.bonds import named
 from pins_surrogate.calls import TrueCalls
 from pins_surrogate.correction import Correction
+from pins_surrogate.description import described, is_news
 from pins_surrogate.model.fit import MOST_UNKNOWNS
 from pins_surrogate.paths import PathSource
-from pins_surrogate.recipe import LONGEST
 from pins_surrogate.training import Training
 
 PATH_SHARE, CORRECTION_SHARE = 0.6, 0.79  # of the target; their squares add up to just under 1
-GROUND_SLACK = 1.4  # on the usual aim of E0, half the target: the stand-in's takes most of the time
+MOST_OPEN = 0.25  # of the aim. That error has one sign, so beyond this a path gets more beads
+GROUND_SLACK = 1.4  # times half the target, for the stand-in's E0 and for its correction each
+GROUND_COST = 2  # its correction takes about the calls of so many temperatures
 LOOSEST = 0.5  # the largest target that settings take
 SCOUTING_ROUNDS = 2  # the first paths give as many points as so many rounds of walks
 # Twice the points take about this share of the variance away, until the form of the stand-in is
@@ -72,7 +72,7 @@ class SurrogateCalculation(Calculation):
         self._spent: Counter[float | None] = Counter()  # the calls of earlier stand-ins
         self._is_begun = self._is_trained = False
         self._aim = CORRECTION_SHARE * (problem.settings.error or DEFAULT_ERROR)
-        self._sharpening = 1.0
+        self._sharpening: Mapping[float, float] = {}
 
     def _adopt(self) -> None:
         """Integrate the latest stand-in, once its survey meets no pit."""
@@ -116,15 +116,11 @@ class SurrogateCalculation(Calculation):
         if new := [t for t in dict.fromkeys(temperatures) if t not in self._corrections]:
             # More beads may come later. The first plan serves on, so that no call is lost.
             stored = self.runner.state.ongoing.setdefault((NAME, "plans"), {})
-            stored |= (
-                self.plans(lacking) if (lacking := [t for t in new if t not in stored]) else {}
-            )
-            plans = [stored[t] for t in new]
-            for plan, source in zip(
-                plans,
-                PathSource.of_rings(self.runner, self._key, self._training.stand_in.valence, plans),
-                strict=True,
-            ):
+            if lacking := [t for t in new if t not in stored]:
+                stored |= self.plans(lacking)
+            plans, valence = [stored[t] for t in new], self._training.stand_in.valence
+            sources = PathSource.of_rings(self.runner, self._key, valence, plans)
+            for plan, source in zip(plans, sources, strict=True):
                 step = estimator.SMOOTH if plan.weighting.extrapolated else None
                 own = source, self._calls, self._training.stand_in, plan.temperature, step
                 self._corrections[plan.temperature] = Correction(*own)
@@ -160,22 +156,25 @@ class SurrogateCalculation(Calculation):
         training.begin(max(temperatures))
         self._adopt()
         self._refit(self._at(temperatures), SCOUTING_ROUNDS * training.round_size)
-        before = math.inf
+        lacks_ground = (
+            self.settings.zero == "ground" and self.problem.potential.zero_point_energy is None
+        )
+        before, count = math.inf, len(asked) + GROUND_COST * lacks_ground
         for _ in range(MAX_REFITS):
             corrections = self._at(temperatures)
-            needed = self._worth_refit(corrections, len(asked), before)
+            needed = self._worth_refit(corrections, count, before)
             if needed is None:  # a larger sample, which is wanted anyway, may show worse misses
                 for correction in corrections:
                     correction.confirm(self._aim)
-                needed = self._worth_refit(corrections, len(asked), before)
+                needed = self._worth_refit(corrections, count, before)
             if needed is None:
                 break
             before, self._calls.foreseen = needed, int(REFIT_GAIN * needed)
             self._refit(corrections, len(training.points))
         training.find_minimum(self.survey().wells)
         self._is_trained = True
-        if count := self._calls.n_recalled:
-            self.listener(Event(f"Calls of earlier runs were used again: {count} so far."))
+        if n_recalled := self._calls.n_recalled:
+            self.listener(Event(f"Calls of earlier runs were used again: {n_recalled} so far."))
 
     def foresee(self, groups: Sequence[Sequence[float]], with_ground: bool = False) -> None:
         if not self._is_begun:
@@ -186,13 +185,7 @@ class SurrogateCalculation(Calculation):
         if not self._is_begun:
             self._train(self.settings.temperatures)
         survey = super().survey()
-        # A stand-in always holds only the permutations that keep its bonds.
-        told = [
-            x
-            for x in survey.notices
-            if x.kind != "symmetry_factor" or "held" not in x.values or x.values.get("doubtful")
-        ]
-        return replace(survey, notices=told)
+        return replace(survey, notices=[each for each in survey.notices if is_news(each)])
 
     def converge(
         self, groups: Sequence[Sequence[float]]
@@ -204,8 +197,9 @@ class SurrogateCalculation(Calculation):
             return [[None] * len(group) for group in groups], None
         integrals, conventions = super().converge(groups)
         try:
-            for correction in self._at([t for group in groups for t in group] * (not self.stopped)):
-                correction.converge(self._aim / self._sharpening)
+            temperatures = [] if self.stopped else [t for group in groups for t in group]
+            for t, correction in zip(temperatures, self._at(temperatures), strict=True):
+                correction.converge(self._aim / self._sharpening.get(t, 1), MOST_OPEN * self._aim)
         except Stopped:
             self.stopped = True
         self._note_failures()
@@ -220,13 +214,12 @@ class SurrogateCalculation(Calculation):
         correction = self._corrections.get(integral.plan.temperature) if integral else None
         if integral is None or correction is None or correction.latest is None:
             return None
-        found = correction.latest.total
-        return integral.corrected(
-            replace(found, value=found.value - correction.source.beta * self._offset)
-        )
+        terms, shift = correction.latest, correction.source.beta * self._offset
+        found = Estimate(terms.total.value - shift, terms.total.error)
+        return integral.corrected(found, math.hypot(terms.open, terms.failed))
 
-    def sharpen_corrections(self, factor: float) -> None:
-        self._sharpening = factor
+    def sharpen_corrections(self, factors: Mapping[float, float]) -> None:
+        self._sharpening = factors
 
     def ground_correction(self, aim: float) -> Estimate:
         """-ln <exp(-integral of V - U)> over a line of imaginary time, per its length."""
@@ -238,7 +231,7 @@ class SurrogateCalculation(Calculation):
             own = source, self._calls, self._training.stand_in, None, estimator.LACKING
             self._corrections[None] = Correction(*own)
         correction = self._corrections[None]
-        correction.converge(aim * correction.source.beta)
+        correction.converge(aim * correction.source.beta, MOST_OPEN * aim * correction.source.beta)
         self._note_failures()
         terms, length = correction.measure(), correction.source.beta
         value = terms.first.value + LINE_ENDS.value * terms.rest.value
@@ -289,35 +282,8 @@ class SurrogateCalculation(Calculation):
     def surrogate(self) -> dict[str, Any] | None:
         if not self._is_trained:
             return None
-        training, surface = self._training, self.problem.surface
-        valence, misses = training.molecule.valence, []
-        for owner, each in sorted(self._corrections.items(), key=lambda item: item[0] or 0):
-            if owner and each.latest:
-                misses.append([owner, each.spread / each.source.beta / WAVENUMBER])
-        sizes = [miss for _, miss in misses] or [math.nan]
-        span = " to ".join(
-            dict.fromkeys(f"{float(f'{x:.2g}'):g}" for x in (min(sizes), max(sizes)))
-        )
-        kept = f"bonds {named(surface, valence.bonds.tolist())}"
-        kept += (
-            "" if self.settings.wall or self.settings.box else f", up to {LONGEST:g} times as long"
-        )
-        if sides := sorted(valence.axes(valence.sides)):
-            kept += f"; cis or trans as given at {named(surface, list(sides), '=')}"
-        summary = [
-            f"stand-in fitted to {len(training.points)} calls, off by {span} cm-1; Q and E0 are "
-            "corrected to the true surface, within the errors",
-            f"the stand-in keeps the {kept}; frequencies and conformers are its own",
-        ]
-        return {
-            "training_calls": len(training.points),
-            "misses": misses,
-            "bonds": (valence.bonds + 1).tolist(),
-            "failed_calls": len(self._calls.failures),
-            "minimum": self._calls.zero + float(training.lowest.energies[0]),
-            "geometry": (training.lowest.xyz[0] / ANGSTROM).tolist(),
-            "summary": summary,
-        }
+        corrections = [each for each in self._corrections.values() if each.latest]
+        return described(self._training, corrections)
 
 
 class Surrogate(IntegrandBuilder):

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from pins_core import Estimate, SurfaceError
-from pins_core.api import Array
 from pins_surrogate import estimator
 from pins_surrogate.calls import TrueCalls
 from pins_surrogate.estimator import Sample, Terms
@@ -18,7 +17,6 @@ FIRST_SINGLES, FIRST_COMBS, FIRST_TEETH = 64, 32, 4
 # A fit's misses have long tails, so a small sample may look too good. One below these sizes is
 # believed only if its error is so many times below the aim.
 TRUSTED_SINGLES, TRUSTED_COMBS, DISTRUST = 256, 256, 3
-MOST_OPEN = 0.25  # of the aim. That error has one sign, so beyond this a path gets more beads
 LEAST_GROWTH, MOST_GROWTH, SPARE = 1.2, 4, 1.1  # in a round: never a crawl, never a blind leap
 MOST_FAILED = 0.1  # of the beads: no error bar makes up for more
 
@@ -51,7 +49,7 @@ class Correction:
 
     def _sample(self, count: int, teeth: int = 0) -> Sample:
         drawn = self.source.first(count, bool(teeth))
-        xyz: Array = drawn.xyz[:, :: drawn.xyz.shape[1] // (teeth or 1)]
+        xyz = drawn.xyz[:, np.arange(teeth or 1) * drawn.xyz.shape[1] // (teeth or 1)]
         found = self.calls(xyz.reshape(-1, *xyz.shape[2:]), self.temperature)
         x = -self.source.beta * (found.energies - self.stand_in(found.xyz))
         sample = Sample(x.reshape(count, -1), drawn.weights, drawn.families)
@@ -73,9 +71,9 @@ class Correction:
         return self.latest
 
     def _more_teeth(self) -> int:
-        """The next size of a comb, or zero. Each holds the last, and has an even number."""
+        """The next size of a comb, or zero. Each holds the last; spacings differ by a bead."""
         beads, wanted = self.source.first(1, True).xyz.shape[1], 2 * self.teeth or FIRST_TEETH
-        return 0 if self.teeth == beads else beads if beads % wanted else wanted
+        return 0 if self.teeth == beads else wanted if 2 * wanted <= beads else beads
 
     def singles_needed(self, aim: float) -> float:
         return self.n_singles * (self.measure().first.error / aim) ** 2
@@ -105,11 +103,11 @@ class Correction:
         more = min(math.ceil(wanted) - self.n_singles, self.calls.room(self.temperature) // 4)
         self.n_singles += max(more, 0)
 
-    def converge(self, aim: float) -> None:
-        """Or until the calls that are allowed are spent."""
+    def converge(self, aim: float, most_open: float) -> None:
+        """Or until the calls that are allowed are spent. `most_open` bounds `Terms.open`."""
         while True:
             terms, room = self.measure(), self.calls.room(self.temperature)
-            if terms.open > MOST_OPEN * aim and (teeth := self._more_teeth()):
+            if terms.open > most_open and (teeth := self._more_teeth()):
                 n_combs = self.n_combs or FIRST_COMBS
                 if n_combs * (teeth - self.teeth) <= room:
                     self.n_combs, self.teeth = n_combs, teeth
