@@ -1,5 +1,7 @@
 """Do the errors of E0 and of a table hold over seeds? Those of Q are in tests/calibration.py."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -10,14 +12,14 @@ from pins_surrogate.calculation import Surrogate
 pytestmark = pytest.mark.slow
 SEEDS = range(1000, 1040)
 WATER_E0 = 4638.389  # cm-1, as the surface states it from a variational calculation
-STAND_INS = pytest.mark.parametrize("unknowns", [2500, 7])
 
 
-@STAND_INS
+@pytest.mark.parametrize("unknowns", [2500, 7])
 def test_the_error_of_e0_is_not_too_small(unknowns):
     """By the limits of `judge`. A bounded part of the error makes the scatter smaller than it."""
     options = {"integrand": Surrogate(unknowns), "beads": 1, "error": "0.3%"}
-    results = [pins.partition_function("h2o", 1000, seed=seed, **options) for seed in SEEDS]
+    water = replace(pins.api.load_potential("h2o"), zero_point_energy=None)
+    results = [pins.partition_function(water, 1000, seed=seed, **options) for seed in SEEDS]
     values = np.array([each.zero_point_energy for each in results])
     errors = np.array([each["zero_point_error"][0] / each.q[0] for each in results]) * 695.0348
     verdict = judge(values, errors, (WATER_E0, 0.0), 15, n_rows=2)
@@ -25,7 +27,7 @@ def test_the_error_of_e0_is_not_too_small(unknowns):
     assert abs(verdict.mean) < verdict.mean_limit and verdict.spread < verdict.spread_limits[1]
 
 
-@STAND_INS
+@pytest.mark.parametrize("unknowns", [2500, 12])
 def test_the_errors_of_a_table_are_not_too_small(unknowns):
     """Against the direct table: no column's z has a root mean square above 1.4.
 
