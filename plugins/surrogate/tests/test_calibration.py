@@ -27,17 +27,16 @@ def test_the_error_of_e0_is_not_too_small(unknowns):
     assert abs(verdict.mean) < verdict.mean_limit and verdict.spread < verdict.spread_limits[1]
 
 
-@pytest.mark.parametrize("unknowns", [2500, 12])
-def test_the_errors_of_a_table_are_not_too_small(unknowns):
+def test_the_errors_of_a_table_are_not_too_small():
     """Against the direct table: no column's z has a root mean square above 1.4.
 
     Its rows move together, so 20 seeds leave that figure uncertain by up to 0.16.
     """
     direct = pins.partition_table("h2o", "500:1500:250", error="0.03%", seed=0)
-    options = {"integrand": Surrogate(unknowns), "error": "1%"}
+    options = {"surrogate": "on", "error": "1%"}
     tables = [pins.partition_table("h2o", "500:1500:250", seed=k, **options) for k in SEEDS[:20]]
     for name in ("q", "cp", "entropy", "enthalpy"):
         errors = [np.hypot(each[f"{name}_error"], direct[f"{name}_error"]) for each in tables]
         z = ([each[name] for each in tables] - direct[name]) / errors
-        print(f"{name}, {unknowns} unknowns: rms z {np.sqrt(np.mean(z**2)):.2f}")
+        print(f"{name}: rms z {np.sqrt(np.mean(z**2)):.2f}")
         assert np.sqrt(np.mean(z**2)) < 1.4
