@@ -92,8 +92,9 @@ def test_cold(name, temperature, error):
     assert abs(z_of(row.q, row.q_error, line_list(name, temperature))) < 3.5
 
 
-def test_exchange_is_warned_of_only_where_it_matters():
-    cold, warm = pins.partition_function("h2o", [60, 300], error="20%", seed=6).rows
+def test_exchange_is_warned_of_only_where_it_is_left_out_and_matters():
+    options = {"beads": 1, "zero": "minimum", "error": "20%", "seed": 6}
+    cold, warm = pins.partition_function("h2o", [60, 300], **options).rows
     assert any("exchange" in warning for warning in cold.warnings)
     assert warm.warnings == []
 

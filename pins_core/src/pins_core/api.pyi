@@ -24,11 +24,16 @@ from .inputs.problem import component as component
 from .inputs.problem import load_potential as load_potential
 from .inputs.settings import Settings as Settings
 from .integral.calculation import Calculation as Calculation
+from .integral.cold import ALWAYS_PATHS as ALWAYS_PATHS
+from .integral.cold import ALWAYS_TRIED as ALWAYS_TRIED
+from .integral.cold import ColdModel as ColdModel
+from .integral.cold import ColdPlan as ColdPlan
 from .integral.estimate import Conventions as Conventions
 from .integral.estimate import IntegralEstimate as IntegralEstimate
 from .integral.exploration import Exploration as Exploration
 from .integral.exploration import GroundState as GroundState
 from .integral.planning import IntegralPlan as IntegralPlan
+from .integral.planning import well_shares as well_shares
 from .integral.tally import N_REPLICAS as N_REPLICAS
 from .jobs.running import run_command as run_command
 from .jobs.running import run_job as run_job
@@ -53,6 +58,7 @@ from .molecule.exchange import candidate_operations as candidate_operations
 from .molecule.exchange import exchange_size as exchange_size
 from .molecule.exchange import like_permutations as like_permutations
 from .molecule.exchange import operation_labels as operation_labels
+from .molecule.exchange import point_group as point_group
 from .molecule.isotopes import Nuclide as Nuclide
 from .molecule.isotopes import chemical_formula as chemical_formula
 from .molecule.isotopes import nuclide as nuclide
@@ -94,6 +100,8 @@ from .reporting.checks import coupling_notices as coupling_notices
 from .reporting.checks import sampling_notices as sampling_notices
 from .reporting.stopped import progress_notice as progress_notice
 from .results.result import Writer as Writer
+from .results.rows import LEVELS as LEVELS
+from .results.rows import PATH_INTEGRAL as PATH_INTEGRAL
 from .results.rows import Traces as Traces
 from .results.text import HITRAN_TEMPERATURE as HITRAN_TEMPERATURE
 from .results.text import in_columns as in_columns

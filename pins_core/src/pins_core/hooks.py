@@ -33,6 +33,7 @@ KINDS = {
     "survey": Kind("pins_surveys", "explore"),  # a Surveyor
     "ground_state": Kind("pins_ground_states", "energy"),  # a GroundState
     "level_sum": Kind("pins_level_sums", "rows"),  # a LevelSum, named as the --states that it gives
+    "cold_end": Kind("pins_cold_ends", "plan"),  # a ColdEnd
     "reader": Kind("pins_readers", "read"),  # a Reader, from a file's name to a Potential
     "engine": Kind("pins_engines", "calculator"),  # an Engine, as pins-engines describes it
     "writer": Kind("pins_writers", "files"),  # a Writer, from a Result to files

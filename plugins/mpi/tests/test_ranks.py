@@ -176,7 +176,10 @@ def test_a_fault_on_one_rank_ends_the_job_though_another_hangs(tmp_path, fault, 
 
 @pytest.mark.parametrize(
     ("options", "cause"),
-    [(["-T", 1000, "--out", "out"], "Add --backend mpi"), (["-T", 1, "--backend", "mpi"], "1 K")],
+    [
+        (["-T", 1000, "--out", "out"], "Add --backend mpi"),
+        (["-T", 0.5, "--backend", "mpi"], "0.5 K"),
+    ],
 )
 def test_bad_input_is_told_once(tmp_path, options, cause):
     status, _, err = mpiexec(2, BIN / "pins", "run", "h2o", *options, cwd=tmp_path)
@@ -222,7 +225,8 @@ import ctypes, os, sys
 @ctypes.CFUNCTYPE(None)
 def before_fork(folder=os.getcwd()):
     started = "mpi4py.MPI" in sys.modules and sys.modules["mpi4py.MPI"].Is_initialized()
-    open(os.path.join(folder, "late fork" if started else "early fork"), "w").close()
+    # A file that the source names would enter its fingerprint on whichever rank comes later.
+    open(os.path.join(folder, ("late" if started else "early") + " fork"), "w").close()
 
 ctypes.CDLL(None)["__register_atfork"](before_fork, None, None, None)
 """

@@ -13,7 +13,7 @@ from pins_core.inputs.settings import Settings
     ("options", "words"),
     [
         *[({"temperatures": t}, "positive number") for t in (0, -5, math.nan, math.inf, "hot")],
-        ({"temperatures": 10}, "outside the method's range"),
+        ({"temperatures": 0.5}, "outside the method's range"),
         ({"temperatures": 1e9}, "outside the method's range"),
         ({"temperatures": []}, "No temperature"),
         ({"temperatures": "300:3000"}, "first:last:step"),

@@ -75,22 +75,25 @@ def _row(
     total = float(levels.degeneracies @ np.exp(-beta * (levels.energies - lowest)))
     log_q = math.log(total) - beta * lowest + conventions.log_factor(temperature)
     if abs(log_q) > MAX_LOG_Q:
-        raise PinsError(f"Q at {temperature:g} K is out of range. Run `pins check` on the surface.")
+        cure = "Use --zero ground" if conventions.zero == "minimum" else "Run `pins check`"
+        raise PinsError(f"Q at {temperature:g} K is out of range. {cure}.")
     q, error, target = math.exp(log_q), beta * levels.error, calculation.settings.target
     notices = [*calculation.problem.notices, *survey.notices, *levels.notices]
     if error > target:
         notices.insert(0, notice("target_missed.levels"))
-    if conventions.spin != "none" and survey.symmetry.n_equivalent > 1:
+    if conventions.spin != "none" and not conventions.exchange and survey.symmetry.n_equivalent > 1:
         size = api.exchange_size(calculation.problem.surface, survey.wells[0].y, beta)
         if size > target / NEGLIGIBLE:
             notices.append(notice("exchange", percent=100 * size))
     notices += api.coupling_notices(calculation.problem, survey, temperature, target)
+    notices += calculation.cold_plan().notices_at(temperature)
     return Row(
         temperature=temperature,
         q=q,
         q_error=q * error,
         zero_point_error=q * beta * conventions.shift.error,
         target_met=error <= target,
+        method=api.LEVELS,
     ).with_notices(notices)
 
 

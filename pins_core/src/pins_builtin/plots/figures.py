@@ -51,7 +51,7 @@ def _with_errors(axes: Axes, t: Array, y: Array, error: Array, smooth: bool, **s
 
 def _model(result: Result, temperatures: Array) -> dict[str, Array]:
     model = HarmonicModel(**result.harmonic_model or {})
-    own = model.properties(temperatures, ground=result.zero == "ground")
+    own = model.properties(temperatures, ground=result.zero != "minimum")
     electronic = ElectronicSum(result.electronic_levels or [[1, 0.0]]).properties(temperatures)
     # The bare integral leaves the levels out, but a table's Cp never does.
     counted = {"log_q": result.spin != "none", "cv": result.spin != "none" or bool(result.species)}

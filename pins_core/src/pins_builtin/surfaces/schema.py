@@ -67,6 +67,11 @@ POTENTIAL_KEYS = {
     "zero_point_energy": _energy("1443.5"),
     "zero_point_error": _energy("0.5"),
     "dissociation_energy": _energy("11104.3"),
+    "tunnelling_splitting": Key(
+        "0.793",
+        lambda value: _is_real(value) or _is_levels(value),
+        "a number in energy_unit, or a table of them by isotopologue",
+    ),
     "charge": Key("1", _is_whole, "a whole number"),
     "electronic_degeneracy": Key("2", _is_whole, "a whole number"),
     "electronic_levels": Key(
@@ -98,6 +103,7 @@ _SYNONYMS = {
     "zero_point_energy": "zpe e0 zero_point",
     "electronic_degeneracy": "degeneracy",
     "electronic_levels": "levels states",
+    "tunnelling_splitting": "splitting tunneling tunnelling inversion_splitting",
     "function": "subroutine routine entry symbol",
     "source": "file src",
     "atoms": "elements symbols nuclei",

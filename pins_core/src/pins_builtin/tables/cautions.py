@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from pins_builtin.tables.high_states import LEAST_SHARE, high_share
+from pins_builtin.tables.joined import Joined
 from pins_builtin.tables.thermo import PROBE_SPACING, IdealGas
 from pins_builtin.tables.walls import NEARLY_ALL, wall_effects
 from pins_core import Row, api
@@ -90,7 +91,10 @@ def hot_notices(
     calculation: Calculation, gas: IdealGas, integrals: Sequence[IntegralEstimate], grid: Array
 ) -> list[Notice]:
     """Each holds from its value `onset` up."""
-    n_steps = math.ceil(math.log(grid[-1] / grid[0]) / PROBE_SPACING)
-    table = gas.columns(probes := np.geomspace(grid[0], grid[-1], n_steps + 1))
+    first = max(grid[0], gas.internal.cold.join) if isinstance(gas.internal, Joined) else grid[0]
+    if first > grid[-1]:
+        return []
+    n_steps = math.ceil(math.log(grid[-1] / first) / PROBE_SPACING)
+    table = gas.columns(probes := np.geomspace(first, grid[-1], n_steps + 1))
     error = table["q_error"] / table["q"]
     return [*_walls(integrals, probes, table), *_high_states(calculation, probes, error)]

@@ -77,13 +77,18 @@ class _Prior:
 
 
 class SmoothCurve:
-    def __init__(self, temperatures: Array, values: Array, noise: Array) -> None:
+    """`values` holds ln Q at the `temperatures`, then the properties `at_first` at the first."""
+
+    def __init__(
+        self, temperatures: Array, values: Array, noise: Array, at_first: Sequence[str] = ()
+    ) -> None:
         self.values, self.noise = values, noise + LEAST_ERROR**2 * np.eye(len(values))
         logs = np.log(temperatures)
         self.centre = float(logs.mean())
         period, spacing = np.ptp(logs) + PADDING * max(LENGTHS), np.diff(np.sort(logs)).min()
         self.waves = np.arange(0, SHORTEST_WAVE / spacing, 2 * math.pi / period)
-        self.at_nodes = {growth: self._basis(temperatures, "log_q", growth) for growth in GROWTHS}
+        known = [(temperatures, "log_q"), *((temperatures[:1], name) for name in at_first)]
+        self.at_nodes = {g: np.vstack([self._terms(*each, g) for each in known]) for g in GROWTHS}
         found = [each for form in product(GROWTHS, LENGTHS) for each in self._priors(*form)]
         weights = np.array([prior.log_evidence for prior in found])
         weights = np.exp(weights - weights.max())
@@ -91,6 +96,10 @@ class SmoothCurve:
         self.mixture = [(weights[k] / weights[kept].sum(), found[k]) for k in kept]
 
     def _basis(self, temperatures: Array, name: str, growth: int) -> Array:
+        """What a property is made of."""
+        return self._terms(temperatures, name, growth)
+
+    def _terms(self, temperatures: Array, name: str, growth: int) -> Array:
         """[temperatures, terms]: 1 and 1 / T, then the cosines and the sines."""
         powers = np.concatenate([[0, -1], growth + 1j * self.waves])
         logs = np.log(temperatures) - self.centre
@@ -132,7 +141,7 @@ class SmoothCurve:
     def error(self, temperatures: Array, name: str) -> Array:
         """From the noise, from what the nodes cannot resolve, and from the choice of prior."""
         bases = {growth: self._basis(temperatures, name, growth) for growth in GROWTHS}
-        mean, variance = self.value(temperatures, name), np.zeros(len(temperatures))
+        mean, variance = self.gain(temperatures, name) @ self.values, np.zeros(len(temperatures))
         for weight, prior in self.mixture:
             gain = bases[prior.growth] @ prior.gain
             missed = (bases[prior.growth] - gain @ self.at_nodes[prior.growth]) * prior.deviations
@@ -140,6 +149,17 @@ class SmoothCurve:
             variance += weight * (gain @ self.values - mean) ** 2
         variance += (1 - 1 / LOCALISED) * self.interpolation_error(temperatures, name) ** 2
         return np.sqrt(variance)
+
+    def covariance(self) -> Array:
+        """Of the curve's ln Q at the nodes."""
+        gains = [self.at_nodes[prior.growth] @ prior.gain for _, prior in self.mixture]
+        mean = np.average(gains, axis=0, weights=[weight for weight, _ in self.mixture])
+        total = np.zeros(self.noise.shape)
+        for (weight, prior), gain in zip(self.mixture, gains, strict=True):
+            basis, apart = self.at_nodes[prior.growth], (gain - mean) @ self.values
+            missed = np.column_stack([(basis - gain @ basis) * prior.deviations, apart])
+            total += weight * (gain @ self.noise @ gain.T + missed @ missed.T)
+        return total
 
     def interpolation_error(self, temperatures: Array, name: str) -> Array:
         """What would be left of the error if ln Q were known exactly at the nodes."""

@@ -6,9 +6,10 @@ from itertools import compress, pairwise
 
 import numpy as np
 
+from pins_builtin.tables.joined import Joined
 from pins_builtin.tables.thermo import STANDARD_TEMPERATURE, Sampled
 from pins_core import InputError
-from pins_core.api import N_REPLICAS, Array, Calculation, Indices
+from pins_core.api import N_REPLICAS, Array, Calculation, ColdModel, Indices
 
 MAX_TABLE_ROWS = 100_000  # every kelvin of the method's range fits, twice
 RATIO = 1.25  # between neighbouring nodes; finer steps are paid for only if the curve bends
@@ -67,6 +68,7 @@ class Allocation:
         aims = np.concatenate([np.full(len(cp), target), target * slack * cp])
         self.variances = (np.concatenate([fit.errors(probes)[name] for name in names]) / aims) ** 2
         self.gain = np.vstack([fit.curve.gain(probes, name) for name in names]) / aims[:, None]
+        self.gain = self.gain[:, : len(fit.integrals)]  # a cold model's values follow the nodes'
         between = np.concatenate([fit.curve.interpolation_error(probes, name) for name in names])
         self.unresolved = (between / aims) ** 2
         bends = self.unresolved > self.variances / COARSE_RATIO
@@ -124,8 +126,10 @@ class Allocation:
         return best
 
 
-def sample(calculation: Calculation, span: tuple[float, float]) -> Sampled | None:
-    """None if a stop came before every node had an estimate.
+def sample(
+    calculation: Calculation, span: tuple[float, float], model: ColdModel | None = None
+) -> Sampled | None:
+    """None if a stop came before every node had an estimate. A `model` joins at the first node.
 
     Each decision follows from the samples alone and is stored with them, so a resumed table
     takes the same steps.
@@ -140,8 +144,12 @@ def sample(calculation: Calculation, span: tuple[float, float]) -> Sampled | Non
         integrals = [integral for (integral,) in groups if integral]
         if conventions is None or len(integrals) < len(temperatures):
             return fit
-        fit = Sampled(calculation, integrals, conventions, span)
-        if calculation.stopped or settings.fixed_effort:
+        if model and not calculation.stopped and model.asks_for_more(calculation, integrals[0]):
+            continue
+        found = calculation, integrals, conventions, span
+        fit = Joined(*found, model) if model else Sampled(*found)
+        is_outdated = model and calculation.cold_plan().model is not model
+        if calculation.stopped or settings.fixed_effort or is_outdated:
             return fit
         allocation = Allocation(fit, settings.target)
         if allocation.too_coarse and halvings < MAX_HALVINGS:

@@ -6,12 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from pins_builtin.tables import design, file_grids
+from pins_builtin.tables import catalogues, design, file_grids
 from pins_builtin.tables.cautions import hot_notices, with_one_wording
+from pins_builtin.tables.joined import Joined
 from pins_builtin.tables.species import Species
 from pins_builtin.tables.thermo import STANDARD_TEMPERATURE, IdealGas, Summed
-from pins_core import Estimate, Event, Result, Row, api
-from pins_core.api import Array, Calculation, IntegralEstimate, Listener, Notice, Settings, Stopped
+from pins_core import Estimate, Event, InputError, Result, Row, api
+from pins_core.api import (
+    Array,
+    Calculation,
+    ColdModel,
+    IntegralEstimate,
+    Listener,
+    Notice,
+    Settings,
+    Stopped,
+)
 from pins_core.units import beta_of
 
 notice = api.wording(__package__)
@@ -23,14 +33,16 @@ N_SUMMED_NODES = 12  # a sum needs none, but its rows take their notices from th
 _Source = tuple[IdealGas, list[Row], list[IntegralEstimate]]  # with its nodes and their integrals
 
 
-def _sampled(calculation: Calculation, span: tuple[float, float]) -> _Source:
+def _sampled(
+    calculation: Calculation, span: tuple[float, float], model: ColdModel | None
+) -> _Source:
     settings = calculation.settings
     # H(0) is the ground level, whatever Q counts from; but a fixed ring has no such level.
     needs_ground = settings.zero == "minimum" and not settings.beads
     if needs_ground:
         calculation.foresee([[each] for each in design.nodes(*span)], with_ground=True)
     ground = calculation.ground_level() if needs_ground else None
-    if (fit := design.sample(calculation, span)) is None:
+    if (fit := design.sample(calculation, span, model)) is None:
         raise Stopped
     nodes = []
     for integral in fit.integrals:
@@ -44,19 +56,21 @@ def _sampled(calculation: Calculation, span: tuple[float, float]) -> _Source:
     return IdealGas(fit, fit.conventions, mass, rest), nodes, fit.integrals
 
 
-def _paths_first(calculation: Calculation, span: tuple[float, float]) -> _Source:
+def _paths_first(
+    calculation: Calculation, span: tuple[float, float], model: ColdModel | None
+) -> _Source:
     """Cp and S need no E0. Where that is dear, they are found first, and a stop keeps them."""
     calculation.guesses_ground = True
-    source = _sampled(calculation, span)
+    source = _sampled(calculation, span, model)
     settings = calculation.settings
-    needs_ground = settings.zero == "ground" or not settings.beads
+    needs_ground = settings.zero != "minimum" or not settings.beads
     if not (needs_ground and calculation.guessed_ground()) or calculation.stopped:
         return source
     calculation.listener(Event(_so_far(source[0], span)))
     try:
         calculation.guesses_ground = False
         calculation.ground_level()
-        return _sampled(calculation, span)
+        return _sampled(calculation, span, model)
     except Stopped:
         calculation.stopped = calculation.guesses_ground = True
         return source
@@ -82,14 +96,35 @@ def _summed(calculation: Calculation, span: tuple[float, float]) -> _Source:
     nodes = level_sum.rows(calculation, np.geomspace(*span, N_SUMMED_NODES).tolist())
     nodes[0] = replace(nodes[0], pes_calls=calculation.calls())
     error = nodes[0].q_error / nodes[0].q / beta_of(nodes[0].temperature)
-    mass, rest = calculation.problem.potential.molecular_mass, Estimate(energies[0], 0)
+    lowest = conventions.lowest.value * (conventions.zero == "lowest")
+    mass, rest = calculation.problem.potential.molecular_mass, Estimate(energies[0] + lowest, 0)
     return IdealGas(Summed(energies, degeneracies, error), conventions, mass, rest), nodes, []
+
+
+def _source(calculation: Calculation, span: tuple[float, float]) -> tuple[_Source, float]:
+    """With the temperature at which it begins, which may lie above the start of the `span`."""
+    if calculation.problem.states == "bound":
+        return _summed(calculation, span), span[0]
+    while True:
+        cold = calculation.cold_plan_for(span)
+        first, start, last = span[0], *span
+        if model := cold.model if cold else None:
+            start, last = model.join, max(last, model.join * design.RATIO)
+        elif cold and not cold.reaches(first):
+            first = start = cold.coldest
+            if first >= calculation.settings.temperatures[1]:
+                raise InputError(cold.why.text)
+        source = _paths_first(calculation, (start, last), model)
+        if not cold or calculation.stopped or calculation.cold_plan() is cold:
+            return source, first
 
 
 def _common_notices(calculation: Calculation) -> Iterator[Notice]:
     settings = calculation.settings
-    if settings.spin != "full" or settings.zero != "ground" or settings.beads:
+    if settings.spin != "full" or settings.zero == "minimum" or settings.beads:
         yield notice("other_conventions")
+    if "spin_isomer" in settings.options:
+        yield notice("other_conventions.spin_isomer")
     if calculation.stopped and calculation.exploration.finished and calculation.guessed_ground():
         yield notice("ground_guessed")
     # The entropy holds the electronic degeneracy even if Q does not.
@@ -108,6 +143,9 @@ def _rows(
     columns = {name: column.tolist() for name, column in gas.columns(grid).items()}
     if calculation.exploration.finished and calculation.survey().structure:
         columns |= {name: column.tolist() for name, column in gas.beyond_harmonic(grid).items()}
+    model = gas.internal.cold if isinstance(gas.internal, Joined) else None
+    cold = calculation.cold_plan() if calculation.exploration.finished else api.ColdPlan()
+    judged |= {each.kind for each in cold.notices}
     logs = np.log([node.temperature for node in nodes])
     nearest = np.searchsorted((logs[1:] + logs[:-1]) / 2, np.log(grid)).tolist()
     for index, (temperature, place) in enumerate(zip(grid.tolist(), nearest, strict=True)):
@@ -117,6 +155,13 @@ def _rows(
         notices = [n for row in nodes[start:stop] for n in row.notices if n.kind not in judged]
         notices += [each for each in own if temperature >= each.values.get("onset", 0)]
         met = None if settings.fixed_effort else values["q_error"] <= settings.target * values["q"]
+        if model and temperature < model.join:
+            errors = (values[name] / values["q"] for name in ("q_error", "zero_point_error"))
+            notices = [each for each in notices if each.kind != "zero_point_error"]
+            notices += model.notices(calculation, temperature, *errors)
+            met, node = met or None, Row(temperature=temperature, q=1.0, method=model.method)
+        else:
+            notices += cold.notices_at(temperature)
         if calculation.stopped:
             notices.insert(0, api.UNFINISHED)
         elif met is False:
@@ -129,6 +174,7 @@ def _rows(
             bead_error=node.bead_error / node.q * columns["q"][index],
             target_met=met,
             prior=node.prior,
+            method=node.method,
             quantities=values,
         )
         rows.append(row.with_notices(dict.fromkeys(notices)))
@@ -151,11 +197,12 @@ def compute(calculation: Calculation) -> Result:
     grid, species = design.grid(first, last, spacing), Species.of(problem, problem.potential.slug)
     for remark in _remarks(settings, species):
         calculation.listener(Event(remark))
-    source = _summed if problem.states == "bound" else _paths_first
     try:
-        gas, nodes, integrals = source(calculation, species.span(first, last))
+        (gas, nodes, integrals), start = _source(calculation, species.span(first, last))
     except Stopped:
         return api.unfinished(calculation, (first, last))
+    if is_cut := start > first:
+        first, grid = start, np.append(start, grid[grid > start])
     try:
         own = hot_notices(calculation, gas, integrals, grid)
     except Stopped:
@@ -165,9 +212,15 @@ def compute(calculation: Calculation) -> Result:
     own += [*file_grids.grid_notices(grid, grids), *_common_notices(calculation)]
     rows = _rows(calculation, gas, grid, nodes, own)
     rows[0] = replace(rows[0], nested_iterations=sum(node.nested_iterations for node in nodes))
+    if is_cut:
+        why = [calculation.cold_plan().why, *rows[0].notices]
+        rows[0] = replace(rows[0], target_met=False).with_notices(why)
     result = api.assemble(calculation, gas.conventions, rows, integrals)
+    if isinstance(gas.internal, Joined):
+        result = replace(result, cold=calculation.cold_plan().described_with(gas.internal.cold))
     species = Species.of(problem, result.isotopologue)  # the survey can tell HNC from HCN
     described = species.describe(gas, first, last) | {"file_grids": file_grids.on_grids(gas, grids)}
+    described["catalogue"] = catalogues.log_q(gas, first, last)
     return replace(result, nodes=nodes, species=described)
 
 

@@ -13,6 +13,9 @@ from pins_core.api import Problem, chemical_formula
 
 _CANTERA_ELEMENTS = {"2H": "D", "3H": "Tr"}
 MAX_ENTHALPY = 1e12  # in any unit, far beyond a molecule's
+# No polynomial follows a rotor as it freezes. So for a table that begins below the first
+# temperature, the fits begin at the second, as databases do, if that leaves a range so wide.
+COLDEST_FIT, USUAL_START, LEAST_FIT_WIDTH = 50.0, 200.0, 2.5
 REACH = 0.01  # tables often start at 300 K; so short a step beyond an end adds next to no error
 
 
@@ -63,5 +66,7 @@ class Species:
             columns = gas.columns(np.array([STANDARD_TEMPERATURE]))
             standard = {name: float(column[0]) for name, column in columns.items()}
             at_rest = (self.formation_enthalpy or 0.0) - standard["enthalpy"]
+        if low < COLDEST_FIT:
+            low = max(low, min(USUAL_START, high / LEAST_FIT_WIDTH))
         fits = {model: fit_polynomials(model, gas, (low, high), at_rest) for model in POWERS}
         return {**vars(self), "standard": standard, "fits": fits}

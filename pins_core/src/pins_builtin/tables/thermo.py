@@ -42,20 +42,23 @@ class Sampled:
         anharmonic = np.array([each.log_q[0] for each in evidence]) - harmonic - added
         self.sampling_noise = sampling_covariance(evidence)
         self.bead_noise = bead_covariance(evidence)
-        self.curve = SmoothCurve(nodes, anharmonic, self.sampling_noise + self.bead_noise)
         # A stand-in's correction is small and noisy, unlike the rest, so it has a curve of its own.
         noise = correction_covariance(evidence)
         self.correction = SmoothCurve(nodes, added, noise) if noise.any() or added.any() else None
+        self.curve = self._curve(nodes, anharmonic, self.sampling_noise + self.bead_noise)
         n_steps = math.ceil(math.log(span[1] / span[0]) / PROBE_SPACING)
         self.probes = np.geomspace(*span, n_steps + 1)
         self.correction_errors = {
             name: self.correction.error(self.probes, name) if self.correction else 0 * self.probes
             for name in PROPERTIES
         }
-        self._errors = {
-            name: np.hypot(self.curve.error(self.probes, name), error)
-            for name, error in self.correction_errors.items()
-        }
+        self._errors = {name: self._error(name) for name in PROPERTIES}
+
+    def _curve(self, nodes: Array, values: Array, noise: Array) -> SmoothCurve:
+        return SmoothCurve(nodes, values, noise)
+
+    def _error(self, name: str) -> Array:
+        return np.hypot(self.curve.error(self.probes, name), self.correction_errors[name])
 
     def anharmonic(self, temperatures: Array, name: str) -> Array:
         """What the path integrals add to that property of the model."""
@@ -72,6 +75,10 @@ class Sampled:
 
     def errors(self, temperatures: Array) -> dict[str, Array]:
         return {name: np.interp(temperatures, self.probes, x) for name, x in self._errors.items()}
+
+    def row_errors(self, temperatures: Array) -> dict[str, Array]:
+        """With "zero", they hold those of the zero of energy, and that is its share of ln Q's."""
+        return self.errors(temperatures)
 
 
 @dataclass(frozen=True)
@@ -101,7 +108,7 @@ class Summed:
     def cv_beyond(self, temperatures: Array, ends: Array) -> Array:
         return self.values(temperatures)["cv"]
 
-    def errors(self, temperatures: Array) -> dict[str, Array]:
+    def row_errors(self, temperatures: Array) -> dict[str, Array]:
         return dict.fromkeys(PROPERTIES, self.error / (BOLTZMANN * temperatures))
 
 
@@ -128,18 +135,30 @@ class IdealGas:
         if not isinstance(self.internal, Sampled) or self.internal.model.free_modes:
             return {}
         names = {"cp_minus_harmonic": "cv", "entropy_minus_harmonic": "entropy"}
-        return {
-            key: GAS_CONSTANT * self.internal.anharmonic(temperatures, x)
-            for key, x in names.items()
-        }
+        own, harmonic = (
+            self._values(temperatures),
+            self.internal.model.properties(temperatures, self.internal.beads),
+        )
+        return {key: GAS_CONSTANT * (own[x] - harmonic[x]) for key, x in names.items()}
+
+    def _values(self, temperatures: Array) -> dict[str, Array]:
+        """Of rotation and vibration, with any exchange of nuclei."""
+        values = self.internal.values(temperatures)
+        if not self.conventions.exchange:
+            return values
+        exchange = self.conventions.exchange.properties(temperatures)
+        return {name: values[name] + exchange[name] for name in values}
 
     def columns(self, temperatures: Array) -> dict[str, Array]:
         """By their names in a result.
 
         Whatever Q holds, S has no nuclear spin, and Cp, S and H have the electronic levels.
         """
-        values, errors = self.internal.values(temperatures), self.internal.errors(temperatures)
+        values, errors = self._values(temperatures), self.internal.row_errors(temperatures)
         conventions, beta = self.conventions, 1 / (BOLTZMANN * temperatures)
+        of_zero, of_rest = beta * conventions.shift.error, beta * self.rest.error
+        if "zero" in errors:
+            of_zero, of_rest = errors["zero"], 0 * beta
         q = conventions.spin_factor * np.exp(values["log_q"] + beta * conventions.shift.value)
         electronic = conventions.electronic.properties(temperatures)
         if conventions.spin != "none":
@@ -151,11 +170,11 @@ class IdealGas:
         return {
             "q": q,
             "q_error": q * errors["log_q"],
-            "zero_point_error": q * beta * conventions.shift.error,
+            "zero_point_error": q * of_zero,
             "cp": GAS_CONSTANT * (values["cv"] + 2.5),
             "cp_error": GAS_CONSTANT * errors["cv"],
             "entropy": GAS_CONSTANT * entropy,
             "entropy_error": GAS_CONSTANT * errors["entropy"],
             "enthalpy": thermal * (values["energy"] - beta * self.rest.value + 2.5),
-            "enthalpy_error": thermal * np.hypot(errors["energy"], beta * self.rest.error),
+            "enthalpy_error": thermal * np.hypot(errors["energy"], of_rest),
         }

@@ -13,9 +13,9 @@ from pins_builtin.torsions.conformers import WINDOW, ConformerSearch
 from pins_builtin.torsions.region import LONGEST, BondedRegion
 from pins_builtin.torsions.scans import LOCKED, Scan
 from pins_builtin.torsions.skeleton import Skeleton
-from pins_builtin.torsions.symmetry import MolecularGroup, point_group
+from pins_builtin.torsions.symmetry import MolecularGroup
 from pins_builtin.torsions.z_matrix import Motion
-from pins_core.api import Nuclide, chemical_formula
+from pins_core.api import Nuclide, chemical_formula, point_group
 from pins_core.units import WAVENUMBER
 
 MAX_NAMED, WIDTH = 6, 100  # conformers in the summary; characters in a line of it
@@ -142,7 +142,7 @@ def described(
                 "dihedrals": np.degrees(geometry.dihedrals(xyz, z_matrix.chains)).round(1).tolist(),
                 "mirror_pair": group.mirror is not None
                 and not search.has_free_rotor
-                and point_group(xyz, skeleton.kinds)[1],
+                and not point_group(xyz, skeleton.kinds)[1],
             }
         )
     data = {

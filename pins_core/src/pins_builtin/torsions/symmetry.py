@@ -7,7 +7,7 @@ import math
 from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations, product
+from itertools import combinations
 
 import networkx as nx
 import numpy as np
@@ -15,13 +15,12 @@ import numpy as np
 from pins_builtin.torsions.fallback import Unsupported
 from pins_builtin.torsions.region import SECTORS, BondedRegion
 from pins_builtin.torsions.skeleton import Skeleton, surroundings
-from pins_core.api import Array, Indices, Surface, Symmetry, best_rotation
+from pins_core.api import Array, Indices, Surface, Symmetry, point_group
 from pins_core.units import WAVENUMBER
 
 # What a permutation changes in the energy of warm geometries, as a root mean square. Up to the
 # first it is a symmetry; up to the second the surface has that copy; past the third it has none.
 EXACT, HELD, ABSENT = 2 * WAVENUMBER, 300 * WAVENUMBER, 3000 * WAVENUMBER
-SAME_PLACE = 0.05  # bohr: an atom that a rotation brings so near another has taken its place
 N_IMAGES = 64  # over which force constants are averaged; an eighth of their asymmetry is left
 
 
@@ -101,25 +100,6 @@ class MolecularGroup:
         return np.array(orders), np.array(signs)
 
 
-def point_group(xyz: Array, kinds: Sequence[Hashable]) -> tuple[list[Indices], bool]:
-    """The permutations that a rotation undoes, the identity first; and whether it is chiral.
-
-    A rotation is fixed by where it takes two atoms, so only pairs are tried.
-    """
-    xyz, alike = xyz - xyz.mean(axis=0), np.array([[a == b for a in kinds] for b in kinds])
-    radii = np.linalg.norm(xyz, axis=1)
-    first = int(radii.argmax())
-    second = int(np.linalg.norm(np.cross(xyz, xyz[first]), axis=1).argmax())
-    near = alike & (np.abs(radii - radii[:, None]) < SAME_PLACE)
-    found: dict[int, set[tuple[int, ...]]] = {1: set(), -1: set()}
-    for a, b, sign in product(np.flatnonzero(near[first]), np.flatnonzero(near[second]), found):
-        turned = sign * xyz @ best_rotation(sign * xyz[[a, b]], xyz[[first, second]])
-        gaps = np.where(alike, np.linalg.norm(turned - xyz[:, None], axis=2), np.inf)
-        if gaps.min(axis=1).max() < SAME_PLACE:
-            found[sign].add(tuple(gaps.argmin(axis=1).tolist()))
-    return [np.array(order) for order in sorted(found[1])], not found[-1]
-
-
 @dataclass(frozen=True)
 class Counting:
     """How the surface holds the molecule. `misfit` is the worst change under its symmetry."""
@@ -155,10 +135,8 @@ def counted(
         within = math.prod(map(math.factorial, Counter(blocks).values()))
         n_shared = automorphisms(group.skeleton.graph, blocks)[0]
         n_equivalent = within * group.n_automorphisms // n_shared
-    has_mirror, (turns, is_chiral) = (
-        change(identity, -1.0) < HELD,
-        point_group(lowest * surface.length_unit, kinds),
-    )
+    turns, reflections = point_group(lowest * surface.length_unit, kinds)
+    has_mirror, is_chiral = change(identity, -1.0) < HELD, not reflections
     operations = np.array([surface.jacobi.permutation(tuple(order)) for order in turns])
     symmetry = Symmetry(
         operations,

@@ -6,6 +6,7 @@ pins_writers = provides(
     Component("csv", ".columns:CsvWriter", "Every column with its error"),
     Component("exomol", ".columns:ExoMolWriter", "A table's Q and Cp"),
     Component("hitran", ".columns:HitranWriter", "A table's Q"),
+    Component("catalogues", ".catalogues:CatalogueWriter", "log10 Q for the CDMS and JPL"),
     Component("cantera", ".cantera:CanteraWriter", "A table's NASA polynomials"),
     Component("anesthetic", ".nested:TraceWriter", "The survey, and the first nested runs"),
 )

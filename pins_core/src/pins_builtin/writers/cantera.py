@@ -24,6 +24,8 @@ def _assumptions(result: Result) -> Iterator[str]:
     if result.electronic_levels:
         higher = (f", and {n:g} at {energy:.6g} cm-1" for n, energy in result.electronic_levels[1:])
         yield f"Electronic degeneracy {result.electronic_degeneracy}{''.join(higher)}."
+    if isomer := (result.cold or {}).get("spin_isomer"):
+        yield f"SPIN ISOMER {isomer} alone."
     yield f"States: {result.states}."
     for warning in result.warnings:
         where = [row.temperature for row in result.rows if warning in row.warnings]

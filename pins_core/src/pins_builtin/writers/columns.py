@@ -80,7 +80,7 @@ class CsvWriter:
         names = ["temperature", "q", "q_error", "zero_point_error", *quantities]
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(names)
-        for row in zip(*(result[name] for name in names), strict=True):
-            writer.writerow(f"{value:.10g}" for value in row)
+        writer.writerow(names + ["method"] * (is_mixed := result.names_methods))
+        for row, *values in zip(result.rows, *(result[name] for name in names), strict=True):
+            writer.writerow([f"{value:.10g}" for value in values] + [row.method] * is_mixed)
         return {"table.csv": text.getvalue()}

@@ -13,7 +13,7 @@ from pins_core import units
 from pins_core.errors import InputError
 from pins_core.registry import installed, resolve
 
-MIN_TEMPERATURE, MAX_TEMPERATURE = 50.0, 50_000.0  # K: exchange rules below, and atoms above
+MIN_TEMPERATURE, MAX_TEMPERATURE = 1.0, 50_000.0  # K: where databases begin; where all is atoms
 MAX_TEMPERATURES = 1000  # each is an integral of its own
 MIN_ERROR, MAX_ERROR = 1e-5, 0.5  # the normal variates are good to 5e-6
 DEFAULT_ERROR = 1e-3
@@ -24,6 +24,10 @@ SHORTEST, LONGEST = 0.1, 1000  # bohr, for a wall or a cube
 # The options that name a component which bears on Q, or give it as an object.
 COMPONENTS: tuple[str, ...] = ("potential", "sampler", "prior", "moves", "estimator", "solver")
 COMPONENTS += ("survey", "ground_state", "integrand")
+
+
+class Unnamed(str):
+    """A default that the user did not name, where naming it means more."""
 
 
 def flag(name: str) -> str:
@@ -66,10 +70,9 @@ def parse_temperatures(given: Any) -> tuple[float, ...]:
         raise InputError("No temperature is given; add some, as in -T 300 1000.")
     for temperature in found:
         if not MIN_TEMPERATURE <= temperature <= MAX_TEMPERATURE:
-            why = "nuclear exchange, which it leaves out" if temperature < MIN_TEMPERATURE else None
             raise InputError(
                 f"{temperature:g} K is outside the method's range; choose {MIN_TEMPERATURE:g} to "
-                f"{MAX_TEMPERATURE:g} K." + (f" Below that, Q depends on {why}." if why else "")
+                f"{MAX_TEMPERATURE:g} K."
             )
     return tuple(found)
 
@@ -104,12 +107,12 @@ class Settings:
     error: Any = _option("0.1%", "Target relative standard error, sampling and beads.  [0.1%]")
     beads: int | None = _count("M", 1, 4096, "Give Q_M at M beads; 1 is classical.  [extrapolate]")
     spin: str = _option("full|astro|none", "As in HITRAN; no nuclear spin; bare integral.", "full")
-    zero: str = _option("ground|minimum", "The zero of energy.", "ground")
+    zero: str = _option("ground|minimum|lowest", "The zero of energy.", "ground")
     states: str | None = _option("interacting|bound|confined", "Which unbound states count.")
     wall: str | None = _option("LENGTH", 'The largest distance of atoms, as in "6 angstrom".')
     isotopologue: str | None = _option("NAME", "As in 1H-2H-16O or HDO.  [the parent]")
     sampler: Any = _option("NAME", "See `pins list`.", "nested")
-    prior: Any = _option("NAME", "Draws the paths.", "guided")
+    prior: Any = _option("NAME", "Draws the paths, even in the cold.", Unnamed("guided"))
     moves: Any = _option("NAME", "The sampler's walks.  [pcn; walk in a box]")
     estimator: Any = _option("NAME", "What to compute from the paths.", "partition")
     solver: Any = _option("NAME", "The levels of --states bound.", "radial")
@@ -204,6 +207,11 @@ class Settings:
     @property
     def fixed_effort(self) -> bool:
         return bool(self.live or self.steps or self.runs)
+
+    @property
+    def asks_for_paths(self) -> bool:
+        """Whether the user has said how to do the path integral, so that nothing replaces it."""
+        return bool(self.beads or self.fixed_effort or not isinstance(self.prior, Unnamed))
 
     @property
     def target(self) -> float:

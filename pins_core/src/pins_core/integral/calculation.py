@@ -6,11 +6,15 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from pins_core.arrays import Array
 from pins_core.errors import OutOfCalls, PinsError
 from pins_core.execution.runner import Runner, Stopped
 from pins_core.inputs.problem import Problem, component
 from pins_core.inputs.settings import MIN_ERROR
 from pins_core.integral.budget import Budget
+from pins_core.integral.cold import ALWAYS_PATHS, ALWAYS_TRIED, LIKELY_COLDEST, ColdPlan, planned
 from pins_core.integral.estimate import Conventions, IntegralEstimate
 from pins_core.integral.exploration import BELOW_MINIMUM, Exploration
 from pins_core.integral.ledger import Ledger, Progress
@@ -54,6 +58,7 @@ class Calculation:
         self._refiner = Refiner(aim, self._planner, self._ledger, self.budget)
         self._round: list[tuple[IntegralPlan, Progress]] = []
         self._ground_levels: dict[int, Estimate] = {}
+        self._cold_plans: dict[tuple[int, str | None], ColdPlan] = {}
         self._groups: Sequence[Sequence[float]] = ()
         self._with_ground = False
 
@@ -94,7 +99,7 @@ class Calculation:
 
     @property
     def _lacks_ground(self) -> bool:
-        from_ground = self.settings.zero == "ground" and not self._stated_ground()
+        from_ground = self.settings.zero != "minimum" and not self._stated_ground()
         return from_ground or self._with_ground
 
     @property
@@ -123,13 +128,20 @@ class Calculation:
         """E0 in hartree above the minimum: as the surface states it, or else computed."""
         if stated := self._stated_ground():
             zero_point_doubts(self.problem.potential, self.survey().wells[0])  # it may refuse
-            return stated
+        exact = (plan.ground for plan in self._cold_plans.values())
+        if known := next(exact, None) or stated:
+            return known
         if guess := self.guessed_ground():
             return guess
         if self.exploration.index not in self._ground_levels:
             self._with_ground = True
-            level = component("ground_state", self.settings).energy(self.exploration)
-            aim = self.exploration.settings.target / 2 / beta_of(min(self.settings.temperatures))
+            # Its error counts at the coldest temperature that has paths.
+            coldest = min((group[0] for group in self._groups), default=0.0)
+            sampled = [max(each, coldest) for each in self.settings.temperatures]
+            aimed = replace(self.exploration.settings, temperatures=sampled)
+            search = replace(self.exploration, settings=aimed)
+            level = component("ground_state", self.settings).energy(search)
+            aim = aimed.target / 2 / beta_of(min(sampled))
             shift = self.ground_correction(max(aim, level.error / 2))
             level = Estimate(level.value + shift.value, math.hypot(level.error, shift.error))
             self._ground_levels[self.exploration.index] = level  # it may have surveyed anew
@@ -138,6 +150,10 @@ class Calculation:
     def ground_correction(self, aim: float) -> Estimate:
         """What a subclass adds to the E0 of `exploration`, to about `aim`. All in hartree."""
         return Estimate(0.0, 0.0)
+
+    def energy_corrections(self, y: Array) -> Array:
+        """What a subclass adds to the energies of `problem.surface` at y[n], but for a constant."""
+        return np.zeros(len(y))
 
     def sharpen_corrections(self, factors: Mapping[float, float]) -> None:
         """By temperature: the next `converge` divides the usual aim of a correction by this."""
@@ -158,12 +174,36 @@ class Calculation:
         guess = getattr(component("ground_state", self.settings), "guess", None)
         return guess(self.exploration) if guess else None
 
+    def cold_plan(self) -> ColdPlan:
+        """That of the installed cold end, for the present survey."""
+        self.survey()
+        index = self.exploration.index
+        key = index, self.memory.get(("cold", "distrust", index))
+        if key not in self._cold_plans:
+            self._cold_plans = {key: planned(self, key[1])}
+        return self._cold_plans[key]
+
+    def cold_plan_for(self, temperatures: Sequence[float]) -> ColdPlan | None:
+        """Before a job chooses where to sample. None if paths serve anyway, which needs no call."""
+        if min(temperatures) >= ALWAYS_PATHS or self.settings.beads == 1:
+            return None
+        floor = ALWAYS_TRIED if self.settings.asks_for_paths else LIKELY_COLDEST
+        self.foresee([[t] for t in dict.fromkeys(max(t, floor) for t in temperatures)])
+        return self.cold_plan()
+
+    def distrust_model(self, reason: str) -> None:
+        """From here on, `cold_plan` does without its model."""
+        self.memory["cold", "distrust", self.exploration.index] = reason
+
     def conventions(self) -> Conventions:
-        """E0 is computed only if Q counts from it."""
+        """E0 is computed only if Q counts from it, or a cold model does."""
         if self.problem.states != "confined":
             require_dissociation_unit(self.problem.potential, self.survey())
-        ground = self.ground_level() if self.settings.zero == "ground" else self._stated_ground()
-        return Conventions.of(self.problem, self.survey().symmetry, ground)
+        cold = self.cold_plan()
+        counts = self.settings.zero != "minimum" or cold.model
+        ground = self.ground_level() if counts else cold.ground or self._stated_ground()
+        found = Conventions.of(self.problem, self.survey().symmetry, ground)
+        return replace(found, exchange=cold.exchange, lowest=cold.lowest)
 
     def converge(
         self, groups: Sequence[Sequence[float]]

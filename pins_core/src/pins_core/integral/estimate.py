@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from itertools import islice
+from typing import Protocol
 
 import numpy as np
 
@@ -27,14 +28,20 @@ GROWTH_POWER = 1.8
 MAX_LOG_Q = 700  # a double holds no more
 
 
+class Factor(Protocol):
+    def properties(self, temperatures: Array) -> dict[str, Array]:
+        """What it adds to "log_q", "energy" (U / RT), "cv" and "entropy" (both over R)."""
+
+
 @dataclass(frozen=True)
 class Conventions:
     """Q = spin_factor exp(beta shift) times the bare integral, which counts from the minimum.
 
-    Unless `spin` is "none", the `electronic` sum is a further factor.
+    Unless `spin` is "none", the `electronic` sum is a further factor. So is any `exchange`.
 
     astro_factor: the electronic degeneracy over the symmetry number.
     ground: E0 above the minimum, in hartree, if known.
+    lowest: the lowest level that has any spin state, above that.
     """
 
     spin: str
@@ -43,6 +50,8 @@ class Conventions:
     astro_factor: float
     ground: Estimate | None
     electronic: ElectronicSum
+    exchange: Factor | None = None
+    lowest: Estimate = Estimate(0.0, 0.0)
 
     @classmethod
     def of(cls, problem: Problem, symmetry: Symmetry, ground: Estimate | None) -> "Conventions":
@@ -56,10 +65,17 @@ class Conventions:
     @property
     def shift(self) -> Estimate:
         """The zero of energy above the minimum."""
-        return self.ground if self.ground and self.zero == "ground" else Estimate(0.0, 0.0)
+        if not self.ground or self.zero == "minimum":
+            return Estimate(0.0, 0.0)
+        if self.zero == "ground":
+            return self.ground
+        value = self.ground.value + self.lowest.value
+        return Estimate(value, math.hypot(self.ground.error, self.lowest.error))
 
     def log_factor(self, temperature: float) -> float:
         excited = 0.0 if self.spin == "none" else self.electronic.log_q(temperature)
+        if self.exchange:
+            excited += float(self.exchange.properties(np.array([temperature]))["log_q"][0])
         return math.log(self.spin_factor) + beta_of(temperature) * self.shift.value + excited
 
 
@@ -97,8 +113,9 @@ class IntegralEstimate:
             raise PinsError(
                 f"The samples at {plan.temperature:g} K give no positive, finite Q. Check the "
                 "surface and its stated energies with `pins check`."
-                + " See that any --box holds it, and use more live points."
-                * bool(plan.effort)
+                + " So cold a Q may be out of range; try another --zero."
+                * (abs(offset) > MAX_LOG_Q / 2)
+                + " See that any --box holds it, and use more live points." * bool(plan.effort)
             )
         skewed = tally.expected_error**2 * tally.n_blocks > 1  # the rare large runs may be missing
         if (tally.n_blocks < FEW_RUNS or skewed) and 0 < scatter < tally.expected_error:

@@ -15,6 +15,7 @@ from pins_core.hooks import Job
 from pins_core.inputs.settings import (
     COMPONENTS,
     Settings,
+    Unnamed,
     flag,
     is_path,
     option_names,
@@ -210,7 +211,7 @@ def job_text(settings: Settings, command: str) -> str:
     """The job file that repeats a calculation, for the folder `settings.out`."""
     job: dict[str, Any] = {"format": FORMAT, "command": command}
     for name, value in settings.by_name().items():
-        if value is None or name in _NOT_REPEATED:
+        if value is None or isinstance(value, Unnamed) or name in _NOT_REPEATED:
             continue
         if name == "potential" and is_path(value):
             folder, file = os.path.realpath(settings.out or "."), Path(value)

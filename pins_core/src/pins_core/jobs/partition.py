@@ -1,13 +1,13 @@
 """Q at a list of temperatures: the job behind `pins run`."""
 
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 from pins_core.errors import InputError
 from pins_core.execution.runner import Stopped
 from pins_core.integral.calculation import Calculation
-from pins_core.integral.estimate import IntegralEstimate
+from pins_core.integral.cold import ColdModel, ColdPlan
+from pins_core.integral.estimate import Conventions, IntegralEstimate
 from pins_core.jobs.running import run_command
 from pins_core.notices import Listener
 from pins_core.registry import resolve
@@ -26,10 +26,53 @@ def compute(calculation: Calculation) -> Result:
     few_runs = settings.runs and settings.runs < LEAST_RUNS
     if few_runs and (stencil or hasattr(estimator, "observe")):
         raise InputError(f"This estimator needs --runs {LEAST_RUNS} or more.")
-    groups = [list(map(float, stencil(t))) if stencil else [t] for t in settings.temperatures]
-    integrals, conventions = calculation.converge(groups)
-    rows = list(map(partial(_row, calculation), settings.temperatures, integrals))
-    return assemble(calculation, conventions, rows, [group[0] for group in integrals])
+    try:
+        while True:
+            cold = calculation.cold_plan_for(settings.temperatures)
+            result = _with_plan(calculation, cold)
+            if not cold or calculation.stopped or calculation.cold_plan() is cold:
+                return result
+    except Stopped:
+        return unfinished(calculation, settings.temperatures)
+
+
+def _with_plan(calculation: Calculation, cold: ColdPlan | None) -> Result:
+    """Paths where they serve, and the plan's model below."""
+    temperatures, model = calculation.settings.temperatures, cold.model if cold else None
+    stencil = getattr(calculation.problem.components.estimator, "temperatures", None)
+    rows: dict[float, Row] = {}
+    if cold:
+        beyond = (Row(temperature=t, target_met=False) for t in temperatures if not cold.reaches(t))
+        rows = {row.temperature: row.with_notices([cold.why]) for row in beyond}
+        if rows.keys() == set(temperatures):
+            raise InputError(cold.why.text)
+    summed = [t for t in temperatures if model and t < model.below]
+    sampled = [t for t in temperatures if t not in rows and t not in summed]
+    groups = [list(map(float, stencil(t))) if stencil else [t] for t in sampled]
+    joins = [[model.join]] if model and summed and not model.is_exact else []
+    integrals, conventions = _converged(calculation, groups + joins, model if joins else None)
+    rows |= {t: _row(calculation, t, group) for t, group in zip(sampled, integrals, strict=False)}
+    at_join = integrals[-1][0] if joins else None
+    if model and at_join:
+        model = model.matched(calculation, at_join)
+    if model and summed and conventions and (at_join or not joins):
+        rows |= zip(summed, model.rows(calculation, summed), strict=True)
+    found = [rows.get(t) or _row(calculation, t, [None]) for t in temperatures]
+    result = assemble(calculation, conventions, found, [group[0] for group in integrals])
+    return replace(result, cold=cold.described_with(model)) if cold and model else result
+
+
+def _converged(
+    calculation: Calculation, groups: list[list[float]], model: ColdModel | None
+) -> tuple[list[list[IntegralEstimate | None]], Conventions | None]:
+    """The last group is the join of the `model`, if there is one."""
+    if not groups:
+        return [], calculation.conventions()
+    while True:
+        integrals, conventions = calculation.converge(groups)
+        last = None if calculation.stopped else integrals[-1][0]
+        if not (model and last and model.asks_for_more(calculation, last)):
+            return integrals, conventions
 
 
 def _sum_levels(calculation: Calculation) -> Result:

@@ -219,6 +219,8 @@ def _stored_run(folder: Path, options: dict[str, Any]) -> tuple[Header, Settings
     stored |= dict.fromkeys(OF_ONE_SITTING)
     for kind in COMPONENTS:
         stored[kind] = restored_choice(kind, stored.get(kind), given.pop(kind, None), folder)
+    if stored.pop("unnamed_prior", False):
+        stored["prior"] = None
     doubtful = bool(stored.pop("doubtful_error", False))
     settings = Settings.of(**stored | given, out=folder)
     # A stored target is a bare number, however it was given.

@@ -2,11 +2,12 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Hashable, Sequence
 from itertools import permutations, product
 
 import numpy as np
 
-from pins_core.arrays import Array
+from pins_core.arrays import Array, Indices
 from pins_core.errors import InputError
 from pins_core.molecule.coordinates import best_rotation, separation
 from pins_core.molecule.potential import Potential
@@ -42,6 +43,25 @@ def operation_labels(operations: Array) -> Array:
     """A number for each matrix, different for different ones."""
     probe = np.sin(np.arange(1, operations.shape[-1] ** 2 + 1) ** 2.0)
     return np.asarray(operations.reshape(*operations.shape[:-2], -1) @ probe)
+
+
+def point_group(xyz: Array, kinds: Sequence[Hashable]) -> tuple[list[Indices], list[Indices]]:
+    """The permutations that a rotation undoes, the identity first; those that a reflection does.
+
+    `xyz` is in bohr. A rotation is fixed by where it takes two atoms, so only pairs are tried.
+    """
+    xyz, alike = xyz - xyz.mean(axis=0), np.array([[a == b for a in kinds] for b in kinds])
+    radii = np.linalg.norm(xyz, axis=1)
+    first = int(radii.argmax())
+    second = int(np.linalg.norm(np.cross(xyz, xyz[first]), axis=1).argmax())
+    near = alike & (np.abs(radii - radii[:, None]) < SAME_SHAPE)
+    found: dict[int, set[tuple[int, ...]]] = {1: set(), -1: set()}
+    for a, b, sign in product(np.flatnonzero(near[first]), np.flatnonzero(near[second]), found):
+        turned = sign * xyz @ best_rotation(sign * xyz[[a, b]], xyz[[first, second]])
+        gaps = np.where(alike, np.linalg.norm(turned - xyz[:, None], axis=2), np.inf)
+        if gaps.min(axis=1).max() < SAME_SHAPE:
+            found[sign].add(tuple(gaps.argmin(axis=1).tolist()))
+    return list(map(np.array, sorted(found[1]))), list(map(np.array, sorted(found[-1])))
 
 
 def exchange_size(surface: Surface, y: Array, beta: float, turns: Array | None = None) -> float:

@@ -1,6 +1,7 @@
 """A potential energy surface, as its author describes it."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Real
@@ -31,6 +32,11 @@ LIGHTEST, HEAVIEST = 1e-6, 1e30  # dalton: below an electron; beyond any atom th
 NEARER = 0.1  # masses ten times nearer to the nuclei's than to the atoms' are nuclear
 
 
+def _is_hydride(atoms: Sequence[Nuclide]) -> bool:
+    """Of one atom, so that the hydrogens' places are all alike."""
+    return sum(atom.element != "H" for atom in atoms) == 1
+
+
 @dataclass(frozen=True, kw_only=True)
 class Potential:
     """Lengths and energies are in the surface's own units, masses in dalton.
@@ -56,6 +62,8 @@ class Potential:
     fingerprint: changes when the surface does, such as a hash of its source.
     placement: set by `isotopologue`. The nuclei as its name wrote them; none for a mere formula.
     assumptions: what its loader had to guess. They are warnings of every result.
+    tunnelling_splitting: of the ground level, between the well and its mirror image; or such
+        values by isotopologue. It is computed if absent.
     readings: other ways to read the routine, by the line of a surface file that chooses each.
     """
 
@@ -86,6 +94,7 @@ class Potential:
     energy_and_gradient: Callable[[Array], tuple[Array, Array]] | None = None
     bonds: Sequence[Sequence[int]] = ()
     engine: Mapping[str, Any] | None = None
+    tunnelling_splitting: float | Mapping[str, float] | None = None
 
     def __post_init__(self) -> None:
         n_atoms = len(self.atoms)
@@ -104,6 +113,9 @@ class Potential:
                 raise InputError(f"{key} is measured from the minimum, so it must be positive.")
         if self.dissociation_energy is not None and n_atoms != 2:
             raise InputError("dissociation_energy is for diatomics; leave it out.")
+        if not all(isinstance(x, Real) and 0 <= x < math.inf for x in self._splittings.values()):
+            raise InputError("tunnelling_splitting is a gap between two levels; give 0 or more.")
+        _ = self.stated_splitting  # a name that is no isotopologue is refused now
         self._settle_electrons()
         self._settle_bonds()
 
@@ -148,6 +160,22 @@ class Potential:
                 f"electronic_degeneracy is {self.electronic_degeneracy}, but the lowest of the "
                 f"electronic_levels has {levels[0][0]}. Leave electronic_degeneracy out."
             )
+
+    @property
+    def _splittings(self) -> Mapping[str, float]:
+        stated = self.tunnelling_splitting
+        if stated is None or isinstance(stated, Mapping):
+            return stated or {}
+        return {self.slug: stated}
+
+    @property
+    def stated_splitting(self) -> float | None:
+        """The `tunnelling_splitting` of these nuclei."""
+        arranged = Counter if _is_hydride(self.nuclides) else tuple
+        by_nuclei = [(substituted(self.nuclides, n), x) for n, x in self._splittings.items()]
+        return next(
+            (x for atoms, x in by_nuclei if arranged(atoms) == arranged(self.nuclides)), None
+        )
 
     @property
     def n_electrons(self) -> int:
@@ -223,6 +251,10 @@ class Potential:
             nuclear_masses=self._masses_are_nuclear(),
             zero_point_energy=known.get(key),
             isotopologues={"-".join(map(str, b)) or slug(a): e0 for (a, b), e0 in known.items()},
+            tunnelling_splitting={
+                slug(substituted(self.nuclides, each)): x for each, x in self._splittings.items()
+            }
+            or None,
             energy=energy,
             dissociation_energy=self._depth_of(energy),
             gradient=None if self.energy_for else self.gradient,
@@ -235,8 +267,7 @@ class Potential:
     ) -> tuple[tuple[Nuclide, ...], tuple[Nuclide, ...]]:
         """An isomer and the sum over isomers have the same atoms, but not the same E0."""
         is_mixed = len(set(atoms)) > len({atom.element for atom in atoms})
-        is_hydride = sum(atom.element != "H" for atom in atoms) == 1  # its places are all alike
-        return tuple(atoms), tuple(written if is_mixed and not is_hydride else ())
+        return tuple(atoms), tuple(written if is_mixed and not _is_hydride(atoms) else ())
 
     def _depth_of(self, energy: Callable[[Array], Array]) -> float | None:
         """A correction that depends on the masses moves a diatomic's minimum against its limit."""

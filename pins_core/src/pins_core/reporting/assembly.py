@@ -15,7 +15,7 @@ from pins_core.molecule.wells import HarmonicModel, Survey
 from pins_core.notices import notice
 from pins_core.reporting.checks import diagnostics, model_notices, sampling_notices
 from pins_core.results.result import Result
-from pins_core.results.rows import Row, Traces
+from pins_core.results.rows import PATH_INTEGRAL, Row, Traces
 from pins_core.units import WAVENUMBER, beta_of
 
 UNFINISHED = notice("unfinished")
@@ -40,6 +40,7 @@ def integral_row(calculation: Calculation, integral: IntegralEstimate) -> Row:
     met = None if settings.fixed_effort else error <= target and integral.shortfall(target) <= 1
     notices = [*problem.notices, *survey.notices, *sampling_notices(integral, survey)]
     notices += model_notices(integral, problem, survey)
+    notices += calculation.cold_plan().notices_at(plan.temperature)
     if calculation.stopped and not met:
         notices.insert(0, UNFINISHED)
     elif met is False:
@@ -56,7 +57,8 @@ def integral_row(calculation: Calculation, integral: IntegralEstimate) -> Row:
         bead_error=q.value * bead_error,
         zero_point_error=q.value * beta_of(plan.temperature) * integral.conventions.shift.error,
         target_met=met,
-        prior=prior if isinstance(prior, str) else type(prior).__name__,
+        method=PATH_INTEGRAL,
+        prior=str(prior) if isinstance(prior, str) else type(prior).__name__,
         bead_levels=[
             [beads, math.exp(level.value), math.exp(level.value) * level.error]
             for beads, level in integral.levels.items()
@@ -109,7 +111,8 @@ def assemble(
     model = HarmonicModel.of(survey, problem.surface)
     usable = survey.wells[0].stationary and not model.free_modes
     traces = Traces(_survey_trace(survey), nested)
-    result = replace(result, structure=survey.structure or None)
+    cold = calculation.cold_plan().description
+    result = replace(result, structure=survey.structure or None, cold=cold or None)
     return replace(result, harmonic_model=asdict(model) if usable else None, traces=traces)
 
 

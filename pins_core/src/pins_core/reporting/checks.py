@@ -107,7 +107,8 @@ def model_notices(integral: IntegralEstimate, problem: Problem, survey: Survey) 
     beta = beta_of(temperature)
     yield from _stated_notices(problem, survey)
     yield from islice(_wall_notices(integral, problem, survey), 1)
-    if problem.settings.spin != "none" and survey.symmetry.n_equivalent > 1:
+    is_left_out = problem.settings.spin != "none" and not integral.conventions.exchange
+    if is_left_out and survey.symmetry.n_equivalent > 1:
         size = exchange_size(problem.surface, survey.wells[0].y, beta, survey.symmetry.turns)
         if size > EXCHANGE_SHARE * error or temperature < EXCHANGE_BELOW:
             cause = "estimated" if size else "cold"
@@ -135,7 +136,7 @@ def coupling_notices(
 
 def _stated_notices(problem: Problem, survey: Survey) -> Iterator[Notice]:
     potential = problem.potential
-    if problem.settings.zero == "ground":
+    if problem.settings.zero != "minimum":
         yield from zero_point_doubts(potential, survey.wells[0])
     if potential.placement and potential.mixes_isotopes and survey.name is None:
         yield notice("isomer.unknown")

@@ -8,6 +8,8 @@ from typing import Any
 from pins_core.arrays import Array
 from pins_core.notices import UNKNOWN, Notice
 
+PATH_INTEGRAL, LEVELS = "path integral", "levels"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Row:
@@ -16,7 +18,8 @@ class Row:
     q_error: of sampling, the beads and a stand-in's correction. `bead_error` is the second part.
     surrogate_calls: those of a stand-in, which `pes_calls` leaves out.
     zero_point_error: what the uncertainty of E0 adds; it is not in `q_error`.
-    target_met: None with a fixed effort.
+    target_met: None with a fixed effort, and where no effort lowers a rotor's error to the target.
+    method: "path integral", "rotor" or "levels"; None without an estimate.
     bead_levels: [m, Q_m, its error] for the bead counts that the paths give.
     quantities: those of the estimator, each with a partner whose name ends in "_error".
     notices: the `warnings`, each with its kind and values. `with_notices` sets both.
@@ -42,6 +45,7 @@ class Row:
     notices: list[Notice] = field(default_factory=list)
     distributions: dict[str, dict[str, list[float]]] = field(default_factory=dict)
     surrogate_calls: int = 0
+    method: str | None = None
 
     def with_notices(self, notices: Iterable[Notice]) -> "Row":
         notices = list(notices)
@@ -55,7 +59,7 @@ class Row:
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> "Row":
         own = {field.name for field in fields(cls)}
-        optional = ("beads", "target_met", "prior")
+        optional = ("beads", "target_met", "prior", "method")
         values: dict[str, Any] = {
             name: math.nan if value is None and name not in optional else value
             for name, value in data.items()
@@ -63,6 +67,8 @@ class Row:
         quantities = {name: values.pop(name) for name in data if name not in own}
         text_alone = [Notice(UNKNOWN, text) for text in data.get("warnings", ())]
         values["notices"] = [Notice(**each) for each in data.get("notices") or ()] or text_alone
+        if data.get("q") is not None:  # older releases had just these two
+            values.setdefault("method", PATH_INTEGRAL if data.get("beads") else LEVELS)
         return cls(**values, quantities=quantities)
 
 
@@ -87,6 +93,7 @@ class ResultFields:
     species: a table's values at 298.15 K and its NASA polynomials.
     structure: the bonds, symmetry number, torsions and conformers, if the survey tells them.
     engine, surrogate: the program that gave the energies, and the stand-in for them, if any.
+    cold: the exchange of nuclei, the spin isomer, a forbidden level and the rotor, if they enter.
     traces: too bulky for `to_dict`; an output folder has them as files.
     """
 
@@ -111,8 +118,23 @@ class ResultFields:
     structure: dict[str, Any] | None = None
     engine: dict[str, Any] | None = None
     surrogate: dict[str, Any] | None = None
+    cold: dict[str, Any] | None = None
     traces: Traces | None = field(default=None, compare=False)
 
     @property
     def warnings(self) -> list[str]:
         return list(dict.fromkeys(warning for row in self.rows for warning in row.warnings))
+
+    @property
+    def zero_height(self) -> float | None:
+        """The zero of energy in cm-1 above the minimum, if that is known."""
+        if self.zero == "minimum" or self.zero_point_energy is None:
+            return 0.0 if self.zero == "minimum" else None
+        offset: float = (self.cold or {}).get("lowest_level", 0.0)
+        return self.zero_point_energy + offset * (self.zero == "lowest")
+
+    @property
+    def names_methods(self) -> bool:
+        """Whether a method is used that the `states` do not imply."""
+        others = {row.method for row in self.rows} - {PATH_INTEGRAL, None}
+        return bool(others) and self.states != "bound"

@@ -10,6 +10,11 @@ _SPIN = {
     "astro": "nuclear spin left out",
     "none": "the bare integral",
 }
+_ZEROS = {
+    "ground": "the ground level",
+    "minimum": "the minimum of the surface",
+    "lowest": "the lowest level that exists",
+}
 _STATES = {
     "interacting": "free atoms subtracted",
     "bound": "bound levels only",
@@ -23,17 +28,18 @@ _TITLES = {
     "enthalpy": "H-H(0)/(J/mol)",
     "internal_energy": "U/(J/mol)",
 }
+COLD_SHOWN = (10, 20, 50, 100)  # K: Q changes most here, below the first round step
 MAX_SHOWN = 32  # rows of a table; a run shows all that were asked for
 HITRAN_TEMPERATURE = 296.0  # K, at which line intensities are stated
 
 
 def heading(result: ResultFields) -> list[str]:
     factor = f" (factor {result.spin_factor:.6g})" if result.spin_factor else ""
-    zero = "the minimum of the surface" if result.zero == "minimum" else "the ground level"
-    if result.zero == "ground" and result.zero_point_energy is not None:
-        zero += f", {result.zero_point_energy:.3f} cm-1 above the minimum"
+    zero = _ZEROS[result.zero]
+    if (height := result.zero_height) is not None and result.zero != "minimum":
+        zero += f", {height:.3f} cm-1 above the minimum"
     target = f", target error {100 * result.target_error:g} %" if result.target_error else ""
-    described = result.engine, result.surrogate, result.structure
+    described = result.engine, result.surrogate, result.structure, result.cold
     return [
         f"{result.potential} ({result.isotopologue}), seed {result.seed}{target}"
         + ("" if result.finished else ", UNFINISHED"),
@@ -86,6 +92,9 @@ def _shown(result: ResultFields) -> list[Row]:
             break
     if len(chosen) < 4:
         chosen = rows[1:-1][len(rows) // 16 :: len(rows) // 16]
+    if result.names_methods:
+        cold = [each for each in COLD_SHOWN if each < chosen[0].temperature]
+        chosen[:0] = [row for row in rows[1:] if row.temperature in cold]
     return [rows[0], *chosen, rows[-1]]
 
 
@@ -108,6 +117,8 @@ def footer(result: ResultFields) -> list[str]:
         return []
     n_shown, calls = len(_shown(result)), sum(row.pes_calls for row in result.rows)
     origin = f"fitted to {len(result.nodes)} temperatures" if result.nodes[0].beads else "summed"
+    start = next(iter(result.species["fits"].values()))["ranges"][0]
+    fitted = f" from {start:g} K" * (start > result.rows[0].temperature)
     misses = (
         f"{model} {100 * fit['cp_fit_error']:.2g} %"
         for model, fit in result.species["fits"].items()
@@ -115,7 +126,7 @@ def footer(result: ResultFields) -> list[str]:
     return [
         *_beyond_harmonic(result),
         f"{n_shown} of {len(result.rows)} rows, {origin}; {_count(calls)} PES calls",
-        f"largest fit error in Cp: {', '.join(misses)}",
+        f"largest fit error in Cp{fitted}: {', '.join(misses)}",
     ]
 
 
@@ -155,7 +166,12 @@ def table(result: ResultFields) -> list[list[str]]:
     header += [title for name in names for title in (_TITLES.get(name, name), "error")]
     rows = [[*header, "beads", "PES calls"]]
     rows += [_cells(row, names, with_ground) for row in _shown(result)]
-    return [row[:-2] for row in rows] if result.species else rows
+    if result.species:
+        rows = [row[:-2] for row in rows]
+    if result.names_methods:
+        methods = ["method", *(row.method or "-" for row in _shown(result))]
+        rows = [[*row, method] for row, method in zip(rows, methods, strict=True)]
+    return rows
 
 
 def warning_lines(result: ResultFields) -> list[str]:

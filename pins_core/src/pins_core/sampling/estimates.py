@@ -57,12 +57,14 @@ class Evidence:
 
 
 class Estimator(Protocol):
-    """Two further methods are optional.
+    """Three further methods are optional.
 
     temperatures(temperature) -> the temperatures to sample, its own first. They share their random
         numbers, so differences among them are precise.
     observe(xyz[n, beads, atoms, 3], energies[n, beads]) -> [n, k], values to average over paths.
         Lengths are in bohr, energies in hartree above the minimum.
+    from_levels(temperature, energy, cv) -> its quantities but Q, from the estimates of U / RT and
+        Cv / R that a sum over levels gives. Without it, even the cold gets the path integral.
     """
 
     def estimate(self, evidence: Sequence[Evidence]) -> Mapping[str, Estimate]:

@@ -21,7 +21,7 @@ from pins_core.execution.protocols import Pool
 from pins_core.execution.runner import Runner
 from pins_core.execution.state import RunState
 from pins_core.formula import Formula
-from pins_core.inputs.settings import COMPONENTS, Settings, is_path
+from pins_core.inputs.settings import COMPONENTS, Settings, Unnamed, is_path
 from pins_core.molecule.potential import Potential
 from pins_core.registry import installed
 from pins_core.storage.checkpoint import Header
@@ -102,7 +102,7 @@ def describe(kind: str, choice: Any, folder: Path) -> Any:
         path = path.parent.resolve() / path.name
         return {"file": str(path), "from_folder": os.path.relpath(path, folder.resolve())}
     if choice is None or isinstance(choice, str):
-        return choice
+        return choice and str(choice)
     return {"object": type(choice).__qualname__}
 
 
@@ -116,7 +116,11 @@ def stored_settings(settings: Settings, folder: Path) -> dict[str, Any]:
             stored[name] = list(value)
         elif not isinstance(value, str | int | float | None):
             stored[name] = str(value)
-    return stored | ({"doubtful_error": True} if settings.doubtful_error else {})
+    marks = {
+        "doubtful_error": settings.doubtful_error,
+        "unnamed_prior": isinstance(settings.prior, Unnamed),
+    }
+    return stored | {name: True for name in marks if marks[name]}
 
 
 def restored_choice(kind: str, stored: Any, given: Any, folder: Path) -> Any:

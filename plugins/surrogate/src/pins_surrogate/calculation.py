@@ -12,6 +12,7 @@ import numpy as np
 
 from pins_core import Estimate, Event, HoleError, SurfaceError, api
 from pins_core.api import (
+    Array,
     Calculation,
     Conventions,
     IntegralEstimate,
@@ -157,7 +158,7 @@ class SurrogateCalculation(Calculation):
         self._adopt()
         self._refit(self._at(temperatures), SCOUTING_ROUNDS * training.round_size)
         lacks_ground = (
-            self.settings.zero == "ground" and self.problem.potential.zero_point_energy is None
+            self.settings.zero != "minimum" and self.problem.potential.zero_point_energy is None
         )
         before, count = math.inf, len(asked) + GROUND_COST * lacks_ground
         for _ in range(MAX_REFITS):
@@ -217,6 +218,11 @@ class SurrogateCalculation(Calculation):
         terms, shift = correction.latest, correction.source.beta * self._offset
         found = Estimate(terms.total.value - shift, terms.total.error)
         return integral.corrected(found, math.hypot(terms.open, terms.failed))
+
+    def energy_corrections(self, y: Array) -> Array:
+        surface = self.problem.surface
+        true = self._calls(surface.jacobi.to_cartesian(y)).energies
+        return np.asarray(true - self._training.stand_in(surface.jacobi.to_cartesian(y)))
 
     def sharpen_corrections(self, factors: Mapping[float, float]) -> None:
         self._sharpening = factors
