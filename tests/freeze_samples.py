@@ -7,9 +7,11 @@ version. Those of earlier releases stay for ever, and the tests must still read 
 import os
 import shutil
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import pins_core as pins
+from pins_core.api import load_potential
 from pins_core.jobs.job_file import settings_for
 from pins_core.jobs.running import run_job
 from pins_core.storage import checkpoint
@@ -36,6 +38,12 @@ class StopInDescent:
         return bool(ledger) and any(progress.running for progress in ledger.progress.values())
 
 
+def keep(folder, target):
+    target.mkdir(parents=True, exist_ok=True)
+    for file in (checkpoint.CHECKPOINT, "result.json", "job.toml"):
+        shutil.copy(folder / file, target)
+
+
 def freeze(target):
     from pins_core.execution.runner import Runner
     from pins_core.jobs.store import Store
@@ -50,18 +58,14 @@ def freeze(target):
             )
             stop = StopInDescent(folder) if name == "descending" else None
             assert run_job(settings, job, None, stop).finished == (stop is None)
-            (target / name).mkdir(parents=True, exist_ok=True)
-            for file in (checkpoint.CHECKPOINT, "result.json", "job.toml"):
-                shutil.copy(folder / file, target / name)
+            keep(folder, target / name)
 
 
 def freeze_torsions(target):
     """Its checkpoint holds the records of the survey, the guide and the trial function."""
     with tempfile.TemporaryDirectory() as scratch:
         pins.partition_function(molecule("OO"), 1000, error="1%", spin="astro", seed=5, out=scratch)
-        target.mkdir(parents=True, exist_ok=True)
-        for file in (checkpoint.CHECKPOINT, "result.json", "job.toml"):
-            shutil.copy(Path(scratch) / file, target)
+        keep(Path(scratch), target)
 
 
 def freeze_surrogate(target):
@@ -71,12 +75,20 @@ def freeze_surrogate(target):
         shutil.rmtree(target, ignore_errors=True)
         surface = potential(fingerprint="frozen")
         pins.partition_function(surface, 1000, surrogate="on", beads=4, seed=5, out=scratch)
-        for file in (checkpoint.CHECKPOINT, "result.json", "job.toml"):
-            shutil.copy(Path(scratch) / file, target)
+        keep(Path(scratch), target)
+
+
+def freeze_cold(target):
+    """Its checkpoint holds the rotor's constants and the path of the inversion."""
+    with tempfile.TemporaryDirectory() as scratch:
+        ammonia = replace(load_potential("nh3"), tunnelling_splitting=None)
+        pins.partition_function(ammonia, 50, error="5%", seed=5, out=scratch)
+        keep(Path(scratch), target)
 
 
 if __name__ == "__main__":
     version = f"{pins.__version__}-format-{checkpoint.FORMAT}"
     freeze_torsions(DATA / "stored_torsions" / version)
     freeze_surrogate(DATA / "stored_surrogate" / version)
+    freeze_cold(DATA / "stored_cold" / version)
     freeze(SAMPLES / version)

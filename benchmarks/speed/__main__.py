@@ -7,13 +7,13 @@ import click
 from engines import engines
 from peers import peers
 from plain_numpy import plain_numpy
-from processes import jobs, paper, scaling, start
+from processes import cold, jobs, paper, scaling, start
 from scalar_c import kernels
 from torsions import torsions
 
 PARTS = {
     part.__name__: part
-    for part in (start, jobs, torsions, engines, kernels, scaling, plain_numpy, paper, peers)
+    for part in (start, jobs, cold, torsions, engines, kernels, scaling, plain_numpy, paper, peers)
 }
 
 

@@ -36,11 +36,22 @@ def jobs() -> Figures:
             f"{typical(words).seconds:.1f} s, {typical(words).megabytes:.0f} MB",
         )
     for name in ("h2o", "nh3"):
-        for words in (f"run {name} -T 100 --error 0.3%", f"table {name} -T 200:3000"):
+        for words in (
+            f"run {name} -T 100 --error 0.3% --prior guided",
+            f"table {name} -T 200:3000",
+        ):
             run = once(words)
             yield f"`pins {words}`, one seed", f"{run.seconds:.1f} s, {run.megabytes:.0f} MB"
     calls = [once("run h2o -T 1000", seed).row["pes_calls"] for seed in range(1, 8)]
     yield "PES calls, water at 1000 K to 0.1 %, all included", f"{statistics.median(calls):.1e}"
+
+
+def cold() -> Figures:
+    whole, warm = (typical(f"table h2o -T {first}:3000").seconds for first in (1, 200))
+    times = f"{whole:.1f} s against {warm:.1f} s"
+    yield "water's table from 1 K against that from 200 K", f"{times}: {whole / warm:.2f} times"
+    for words in ("run h2o -T 10 20 50", "run nh3 -T 10 20 50", "run ch4 -T 10 20 50"):
+        yield f"`pins {words}`", f"{typical(words).seconds:.1f} s"
 
 
 def _fixed_work(beads: int, calls: int, workers: int = 2) -> Process:

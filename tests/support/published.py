@@ -20,3 +20,9 @@ def line_list(potential, temperature):
     """Q of the parent isotopologue, with the full spin factor."""
     rows = [row for row in _rows("line_lists.csv") if row["potential"] == potential]
     return next(float(row["q"]) for row in rows if row["temperature"] == str(temperature))
+
+
+def cold(isotopologue):
+    """Q by temperature, with the full spin factor."""
+    rows = [row for row in _rows("cold.csv") if row["isotopologue"] == isotopologue]
+    return {float(row["temperature"]): float(row["q"]) for row in rows}

@@ -37,8 +37,7 @@ def potential() -> Potential:
         ),
         zero_point_energy=7430.28,
         isotopologues={"15N-1H3": 7414.07, "14N-2H3": 5452.3},
-        # Measured. NH3: Al Derzi et al., JQSRT 161, 117 (2015). The others: the J = 0 levels in the
-        # catalogue of Pickett et al., JQSRT 60, 883 (1998), and in the CDMS.
+        # From measured spectra, as in the Cologne Database for Molecular Spectroscopy (CDMS).
         tunnelling_splitting={
             "14N-1H3": 0.7934,
             "15N-1H3": 0.7577,
