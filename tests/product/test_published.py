@@ -86,8 +86,8 @@ def test_hot_water_and_its_wall():
         pytest.param("nh3", 200, "0.3%", marks=pytest.mark.slow),
     ],
 )
-def test_cold(name, temperature, error):
-    row = pins.partition_function(name, temperature, error=error, seed=5).rows[0]
+def test_cold_paths(name, temperature, error):
+    row = pins.partition_function(name, temperature, error=error, seed=5, prior="guided").rows[0]
     assert row.target_met
     assert abs(z_of(row.q, row.q_error, line_list(name, temperature))) < 3.5
 

@@ -101,7 +101,6 @@ from .reporting.checks import sampling_notices as sampling_notices
 from .reporting.stopped import progress_notice as progress_notice
 from .results.result import Writer as Writer
 from .results.rows import LEVELS as LEVELS
-from .results.rows import PATH_INTEGRAL as PATH_INTEGRAL
 from .results.rows import Traces as Traces
 from .results.text import HITRAN_TEMPERATURE as HITRAN_TEMPERATURE
 from .results.text import in_columns as in_columns

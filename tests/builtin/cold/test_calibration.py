@@ -23,13 +23,17 @@ def test_a_table_from_1_k_is_hitrans(name, tolerance):
     table = pins.partition_table(name, "1:1000", seed=7)
     expected = cold(table.isotopologue) | {t: line_list(name, t) for t in (200, 300, 500)}
     misses = np.array([table.q[int(t) - 1] / q - 1 for t, q in expected.items()])
-    print(name, np.round(100 * misses, 3))
+    print(name, list(expected), np.round(100 * misses, 3))
     assert np.abs(misses).max() < tolerance
 
 
 @pytest.mark.parametrize("name", MODELS)
 def test_the_rotor_is_within_3_standard_errors_of_paths_well_below_the_join(name):
-    options = {"potential": MODELS[name], "zero": "minimum", "error": "0.1%"}
+    options = {
+        "potential": MODELS[name],
+        "zero": "minimum",
+        "error": "0.1%" if name == "H3+" else "0.05%",
+    }
     join = pins.partition_function(**options | {"error": "5%"}, temperatures=20, seed=1).cold[
         "join"
     ]

@@ -12,6 +12,9 @@ from pins_core import api
 from pins_core.api import Array, Components, Surface
 
 CUBIC_STEP = 0.01  # bohr: the quintic terms then move a third derivative by about 0.1 %
+# The terms of this order largely cancel, but the next are products of two, and need not. Their
+# standard error is this times the square of the summed sizes; hydrides show a third to all of it.
+NEXT_ORDER = 0.5
 
 
 @dataclass(frozen=True)
@@ -67,7 +70,6 @@ def rotor_constants(components: Components, y: Array) -> RotorConstants:
         -np.einsum("kl,kla,klb->ab", detunings, coriolis, coriolis),
     ]
     sizes = moments * sum(np.abs(np.diag(axes.T @ term @ axes)) for term in terms)
-    # The terms largely cancel, but those of the next order need not: each is a product of two.
-    doubts = axes * (sizes**2 / moments) @ axes.T
+    doubts = axes * (NEXT_ORDER * sizes**2 / moments) @ axes.T
     distortions = pulls / (8**0.5 * w[:, None, None])
     return RotorConstants(mu + sum(terms), distortions, doubts, float(sizes.max()))

@@ -141,7 +141,8 @@ class LevelModel:
         own = min(total, math.hypot(*from_ground, LEAST_ERROR))
         of_zero = math.sqrt(total**2 - own**2)
         notices = [*problem.notices, *calculation.survey().notices, *self.doubts_at_join]
-        notices += self.notices(calculation, temperature, own, of_zero)
+        notices += calculation.cold_plan().notices_at(temperature)
+        notices += self.notices(calculation.settings.target, temperature, own, of_zero)
         estimator: Any = problem.components.estimator
         quantities: dict[str, float] = {}
         for name, x in estimator.from_levels(temperature, found["energy"], found["cv"]).items():
@@ -157,9 +158,8 @@ class LevelModel:
         ).with_notices([api.UNFINISHED] * calculation.stopped + notices)
 
     def notices(
-        self, calculation: Calculation, temperature: float, error: float, of_zero: float
+        self, target: float, temperature: float, error: float, of_zero: float
     ) -> list[Notice]:
-        target = calculation.settings.target
-        found = calculation.cold_plan().notices_at(temperature)
-        found += [notice("rotor_error", target=100 * target)] * (error > target)
+        is_rough = error > target and temperature < self.join
+        found = [notice("rotor_error", target=100 * target)] * is_rough
         return found + [notice("zero_point_error")] * (of_zero > max(error, target))

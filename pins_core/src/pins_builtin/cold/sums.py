@@ -12,12 +12,26 @@ from pins_core.api import Array
 
 # Of a harmonic frequency: what anharmonicity takes from all fundamentals, and from each by itself.
 COMMON_ANHARMONICITY, OWN_ANHARMONICITY = 0.03, 0.04
+# What each quantum takes from the next, of its energy; and what it does to the rotor's Q.
+HOT_BAND, EXCITED_ROTOR = 0.02, 0.01
 DEGENERATE = 1e-3  # relative; frequencies so near each other have one error
 LEAST_ERROR = 1e-7  # of Q: more than the levels that are left out hold
 # All else that a rotor leaves out, such as the higher orders of its warm series: in ln Q at the
 # join, and the powers of T with which it may grow.
 REST, REST_POWERS = 2e-5, np.array([1, 2, 4])
 N_REMEMBERED = 8  # grids of temperatures; a table asks for each many times
+
+
+def _vibration_errors(w: Array, t: Array) -> Array:
+    """The jets of what harmonic oscillators that share one rotor may get wrong."""
+    log_q, by_frequency = spectrum.oscillators(w, t)
+    sets = np.cumsum(np.diff(w, prepend=w[:1]) > DEGENERATE * w)
+    own = OWN_ANHARMONICITY * (sets[:, None] == np.unique(sets))
+    # While quanta are few, ln Q is their number. Its product with U / RT counts their pairs.
+    n, u = log_q.sum(axis=2), by_frequency.sum(axis=2)
+    pairs = [n[0] * u[0], n[1] * u[0] + n[0] * u[1], n[2] * u[0] + 2 * n[1] * u[1] + n[0] * u[2]]
+    common = [COMMON_ANHARMONICITY * u, HOT_BAND * np.array(pairs), EXCITED_ROTOR * n]
+    return np.concatenate([np.stack(common, axis=2), by_frequency @ own], axis=2)
 
 
 class LevelSums:
@@ -53,19 +67,16 @@ class LevelSums:
         return self._remembered(t.tobytes()).copy()
 
     def _errors(self, t: Array) -> Array:
-        molecule, levels, w = self.molecule, self.levels, self._frequencies
+        molecule, levels = self.molecule, self.levels
 
         def of_levels(t: Array) -> Array:
             return spectrum.level_sum(levels.energies, self._counts, levels.shifts, t)[..., 1:]
 
-        sets = np.cumsum(np.diff(w, prepend=w[:1]) > DEGENERATE * w)
-        own = OWN_ANHARMONICITY * (sets[:, None] == np.unique(sets))
-        sizes = np.column_stack([np.full(len(w), COMMON_ANHARMONICITY), own])
         at_join = LEAST_ERROR if molecule.is_exact else REST
         rest = at_join * (t[:, None] / molecule.join) ** REST_POWERS
         jets = [
             spectrum.continued(of_levels, molecule.top, levels.powers, t),
-            spectrum.oscillators(w, t)[1] @ sizes,
+            _vibration_errors(self._frequencies, t),
             REST_POWERS ** np.arange(3)[:, None, None] * rest,
         ]
         return np.concatenate(jets, axis=2)

@@ -145,7 +145,7 @@ def _rows(
         columns |= {name: column.tolist() for name, column in gas.beyond_harmonic(grid).items()}
     model = gas.internal.cold if isinstance(gas.internal, Joined) else None
     cold = calculation.cold_plan() if calculation.exploration.finished else api.ColdPlan()
-    judged |= {each.kind for each in cold.notices}
+    judged |= {each.kind for each in cold.notices} | ({"zero_point_error"} if model else set())
     logs = np.log([node.temperature for node in nodes])
     nearest = np.searchsorted((logs[1:] + logs[:-1]) / 2, np.log(grid)).tolist()
     for index, (temperature, place) in enumerate(zip(grid.tolist(), nearest, strict=True)):
@@ -155,13 +155,12 @@ def _rows(
         notices = [n for row in nodes[start:stop] for n in row.notices if n.kind not in judged]
         notices += [each for each in own if temperature >= each.values.get("onset", 0)]
         met = None if settings.fixed_effort else values["q_error"] <= settings.target * values["q"]
-        if model and temperature < model.join:
+        notices += cold.notices_at(temperature)
+        if model:
             errors = (values[name] / values["q"] for name in ("q_error", "zero_point_error"))
-            notices = [each for each in notices if each.kind != "zero_point_error"]
-            notices += model.notices(calculation, temperature, *errors)
+            notices += model.notices(settings.target, temperature, *errors)
+        if model and temperature < model.join:
             met, node = met or None, Row(temperature=temperature, q=1.0, method=model.method)
-        else:
-            notices += cold.notices_at(temperature)
         if calculation.stopped:
             notices.insert(0, api.UNFINISHED)
         elif met is False:

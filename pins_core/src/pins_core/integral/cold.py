@@ -64,7 +64,7 @@ class ColdModel(Protocol):
     def rows(self, calculation: Any, temperatures: Sequence[float]) -> list[Row]: ...
 
     def notices(
-        self, calculation: Any, temperature: float, error: float, of_zero: float
+        self, target: float, temperature: float, error: float, of_zero: float
     ) -> list[Notice]:
         """Its own, for a row with these relative errors of Q, and from the zero of energy."""
 
