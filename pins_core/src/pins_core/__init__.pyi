@@ -19,6 +19,7 @@ from .forwarded import Processes as Processes
 from .forwarded import SurfaceFile as SurfaceFile
 from .forwarded import check_surface as check_surface
 from .forwarded import integrate as integrate
+from .forwarded import isotope_ratios as isotope_ratios
 from .forwarded import load_surface as load_surface
 from .forwarded import partition_table as partition_table
 from .forwarded import zero_point as zero_point

@@ -5,6 +5,7 @@ from pins_builtin.authoring.conformance import PotentialTests as PotentialTests
 from pins_builtin.backends.processes import Processes as Processes
 from pins_builtin.ground.bound import LevelSolver as LevelSolver
 from pins_builtin.ground.job import zero_point as zero_point
+from pins_builtin.ratios.job import isotope_ratios as isotope_ratios
 from pins_builtin.sampler.integrate import integrate as integrate
 from pins_builtin.sampler.nested import NestedSampler as NestedSampler
 from pins_builtin.surfaces.file import Loader as Loader

@@ -78,12 +78,14 @@ class Job:
     compute: from a `Calculation` to the result; as "module:attribute", imported when it runs.
     prepare: from the options in a job file and those given beside it, to those of `Settings`.
     claims: whether the options of a job file that names no command are meant for this job.
+    result: as "module:attribute", the subclass of `Result` that it gives, whose `job` is its name.
     """
 
     name: str
     compute: str | Callable[[Any], Any]
     prepare: Callable[[dict[str, Any], dict[str, Any]], dict[str, Any]] = operator.or_
     claims: Callable[[dict[str, Any]], bool] = lambda options: False
+    result: str | None = None
 
     def run(self, calculation: Any) -> Any:
         return imported(self.compute)(calculation)
@@ -94,16 +96,24 @@ class Option:
     """A plugin's own flag, keyword and key of job files. Its value is in `Settings.options`.
 
     parse: checks what the user gave, and returns text or a number; it must accept those too.
-    job: the only one that takes the option, if not all do.
+    job: the one that takes the option, or several, if not all do.
     of_molecule: whether a job file's value is dropped when another isotopologue is asked for.
     implies: from the `Settings` and the `Potential`, whether or not it is given, to the core's
         options that it sets. It may refuse them.
     when_slow: a remark for a run that a costly surface will make long, unless it is given.
+    least_error: if set, --error is the job's own once this option is given, and may be so small.
+        It is then in `Settings.job_error`.
     """
 
     metavar: str
     parse: Callable[[Any], Any] = lambda given: given
-    job: str | None = None
+    job: str | tuple[str, ...] | None = None
     of_molecule: bool = False
     implies: Callable[[Any, Any], dict[str, Any]] = lambda settings, potential: {}
     when_slow: str = ""
+    least_error: float | None = None
+
+    @property
+    def jobs(self) -> tuple[str, ...]:
+        """Those that take it; none if all do."""
+        return (self.job,) if isinstance(self.job, str) else self.job or ()

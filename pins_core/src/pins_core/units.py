@@ -32,6 +32,8 @@ _SPELLINGS = {
     "kcal/mol": "kcalmol-1 kcal/mole kcalpermol",
     "kJ/mol": "kjmol-1 kj/mole kjpermol",
 }
+_PARTS = {"": 1, "%": 100, "ppm": 10**6}
+_PARTS |= dict.fromkeys(("\N{PER MILLE SIGN}", "permil", "permill", "permille"), 1000)
 _SECONDS = {"": 1, "s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600, "hr": 3600, "d": 86400}
 # The number is atomic, or a long text that fails would take quadratic time.
 _QUANTITY = re.compile(r"((?>[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?))([^\d,.].*|)")
@@ -84,11 +86,11 @@ def parse_length(text: object, option: str) -> float:
 
 
 def parse_fraction(text: object, option: str) -> float:
-    """A fraction given as 0.001 or as "0.1%"."""
+    """A fraction given as 0.001, "0.1%" or "1permil"."""
     value, unit = split_quantity(text)
-    if not math.isfinite(value) or unit not in ("", "%"):
-        raise InputError(f"{option} needs a value such as 0.1% or 0.001, not {text!r}.")
-    return value / 100 if unit else value
+    if not math.isfinite(value) or _plain(unit) not in _PARTS:
+        raise InputError(f"{option} needs a value such as 0.1%, 1permil or 0.001, not {text!r}.")
+    return value / _PARTS[_plain(unit)]
 
 
 def parse_duration(text: object, option: str) -> float:

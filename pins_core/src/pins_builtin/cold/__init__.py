@@ -36,7 +36,7 @@ def _implies(settings: Any, potential: Any) -> dict[str, Any]:
 pins_options = provides(
     Component(
         "spin_isomer",
-        Option("NAME", _parse, implies=_implies),
+        Option("NAME", _parse, ("run", "table"), implies=_implies),
         "Only the ortho, para or meta part of Q, or that of a total nuclear spin such as 3/2.",
     )
 )

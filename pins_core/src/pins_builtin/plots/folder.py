@@ -52,7 +52,10 @@ def plot_folder(
     """Write the pictures; return their paths, and a line on each comparison."""
     source = Path(os.path.expanduser(place))
     folder, result = source if source.is_dir() else source.parent, load_result(source)
-    if not np.isfinite(result.q).any():
+    is_ratio = "ln_beta" in result.columns()
+    if is_ratio and compare:
+        raise InputError(f"--compare takes a table of Q, and {place} holds ratios; leave it out.")
+    if not np.isfinite(result["ln_beta" if is_ratio else "q"]).any():
         raise InputError(f"{place} holds no estimate yet; finish the run with `pins resume`.")
     if columns and not compare:
         raise InputError("--column chooses a column of a table; name that with --compare FILE.")
@@ -63,11 +66,14 @@ def plot_folder(
     from matplotlib import rc_context
 
     from pins_builtin.plots.figures import STYLE, figures
+    from pins_builtin.plots.ratios import ratio_figures
 
     traces = _traces(folder) if result.finished and source.is_dir() else ({}, np.empty((0, 2)))
     pictures = {}
     with rc_context(STYLE):
-        for name, figure in figures(result, references, *traces):
+        for name, figure in (
+            ratio_figures(result) if is_ratio else figures(result, references, *traces)
+        ):
             figure.savefig(buffer := io.BytesIO(), format=suffix)
             pictures[f"{name}.{suffix}"] = buffer.getvalue()
     target = Path(os.path.expanduser(out)) if out else folder

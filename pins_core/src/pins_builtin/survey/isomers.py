@@ -5,7 +5,7 @@ has 16O-18O-16O and 16O-16O-18O. The plain integral is their sum.
 """
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations, permutations, product
@@ -14,12 +14,13 @@ import numpy as np
 
 from pins_builtin.survey.structure import Line, Structure
 from pins_builtin.survey.wells import distinct, quenched
-from pins_core import api
+from pins_core import InputError, Potential, api
 from pins_core.api import Array, Indices, Notice, Nuclide, Region, Surface, Survey, Well
 from pins_core.units import WAVENUMBER
 
 HAS_WELL = 1000 * WAVENUMBER  # the surface has a well for a placement that lies less high
 MAX_ORDERS = 50_000  # of the atoms, each tried once: those of eight atoms of one element
+MAX_PLACEMENTS = 500  # of one isotopologue's nuclei; each is named, and has its own frequencies
 notice = api.wording(__package__)
 
 
@@ -105,6 +106,36 @@ def one_isomer(surface: Surface, well: Well) -> tuple[Array, str, list[Notice], 
         return _with_nuclei(xyz, nuclides, nuclei), name_of(nuclei), [], []
     cure = "-".join(map(str, wanted[0]))
     return xyz, name, [notice("isomer.other", found=name, asked=name_of(wanted[0]), cure=cure)], []
+
+
+def placements(
+    surface: Surface, well: Well, other: Potential
+) -> dict[str, list[tuple[Nuclide, ...]]]:
+    """By isomer: each way that its name allows to put the nuclei of `other` on the sites."""
+    structure, elements = Structure(surface, well), [atom.element for atom in other.nuclides]
+    found = [other.nuclides]
+    for nuclei in found:  # the list grows until no swap gives anything new
+        for first, second in combinations(range(len(nuclei)), 2):
+            if elements[first] == elements[second] and nuclei[first] != nuclei[second]:
+                swapped = list(nuclei)
+                swapped[first], swapped[second] = nuclei[second], nuclei[first]
+                found += [tuple(swapped)] * (tuple(swapped) not in found)
+        if len(found) > MAX_PLACEMENTS:
+            raise InputError(
+                f"The isotopes of {other.slug} can sit in over {MAX_PLACEMENTS} ways. Name their "
+                "atoms, as in D@3+D@4."
+            )
+    lines = {nuclei: structure.lines(nuclei) for nuclei in found}
+    if other.placement:
+        written = structure.read(other.placement)
+        bearing = [x for x in found if _bearers(lines[x][0]) == _bearers(written)]
+        found = [nuclei for nuclei in found if written in lines[nuclei]] or bearing
+    isomers = defaultdict(list)
+    for nuclei in found:
+        isomers[structure.name(lines[nuclei][0])].append(nuclei)
+    if len({each[0] for each in lines.values()}) == 1:
+        return {_only_name(nuclei[0], structure): nuclei for nuclei in isomers.values()}
+    return dict(isomers)
 
 
 def identified(surface: Surface, survey: Survey) -> Survey:

@@ -76,6 +76,7 @@ class NestedSurveyor:
     is_ordinary = staticmethod(holes.is_ordinary)
     require_isotropy = staticmethod(require_isotropy)
     one_isomer = staticmethod(isomers.one_isomer)
+    placements = staticmethod(isomers.placements)
 
     def require(self, potential: Potential) -> None:
         if len(potential.atoms) > MAX_ATOMS:

@@ -63,3 +63,15 @@ class TorsionModel:
         rng = api.generator(key, "walkers")
         relaxers = (Relaxer(surface, z_matrix, each.x) for each in chosen[:MAX_TRIALS])
         return [first_trial(relaxer, self.internals, self.images, rng) for relaxer in relaxers]
+
+    def force_constants(self, surface: Surface, y: Array) -> Array:
+        """[n, d, d], roughly the Hessians at y[n], with the torsions free."""
+        jacobi, internals = surface.jacobi, self.internals
+        gradients = internals.evaluate(jacobi.to_cartesian(y), jacobi.masses)[1]
+        wilson = (jacobi.backward.T @ gradients).reshape(len(y), internals.size, -1)
+        return np.nan_to_num(wilson.mT @ self.stiffness @ wilson)
+
+    @property
+    def orders(self) -> Indices:
+        """Permutations of the atoms that take the turning molecule into itself, or its mirror."""
+        return self.images[0]

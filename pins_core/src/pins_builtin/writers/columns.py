@@ -2,6 +2,7 @@
 
 import csv
 import io
+from numbers import Real
 
 import numpy as np
 
@@ -76,11 +77,9 @@ class CsvWriter:
 
     def files(self, result: Result) -> dict[str, str]:
         """Every column with its error, under the names of the JSON."""
-        quantities = dict.fromkeys(name for row in result.rows for name in row.quantities)
-        names = ["temperature", "q", "q_error", "zero_point_error", *quantities]
-        text = io.StringIO()
+        names, text = result.columns(), io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(names + ["method"] * (is_mixed := result.names_methods))
-        for row, *values in zip(result.rows, *(result[name] for name in names), strict=True):
-            writer.writerow([f"{value:.10g}" for value in values] + [row.method] * is_mixed)
+        writer.writerow(names)
+        for row in zip(*(result[name] for name in names), strict=True):
+            writer.writerow(f"{x:.10g}" if isinstance(x, Real) else x for x in row)
         return {"table.csv": text.getvalue()}

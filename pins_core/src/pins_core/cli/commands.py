@@ -26,10 +26,11 @@ def execute(command: str, surface: str, as_json: bool, given: dict[str, Any]) ->
 
 
 def _conclude(console: Console, result: Any) -> None:
-    from pins_core.results.text import warning_lines, without_warnings
+    from pins_core.results.text import without_warnings
 
     met = result.finished and all(row.target_met is not False for row in result.rows)
-    console.conclude(without_warnings(result), result.to_dict(), warning_lines(result), met)
+    layout = result.layout()
+    console.conclude(without_warnings(layout), result.to_dict(), layout.warnings, met)
 
 
 @click.command(cls=TemperatureCommand)

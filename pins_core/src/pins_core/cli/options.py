@@ -18,13 +18,18 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, 
 
 
 class TemperatureCommand(click.Command):
-    """Lets -T take several values, which Click's options cannot."""
+    """Lets -T take several values, which Click's options cannot; and so each flag of `lists`."""
+
+    lists: tuple[str, ...] = ()
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         spread: list[str] = []
         for word in args:
-            follows_value = spread[-2:-1] in (["-T"], ["--temperatures"])
-            spread += ["-T", word] if follows_value and _TEMPERATURE.fullmatch(word) else [word]
+            last = spread[-2] if len(spread) > 1 else None
+            goes_on = last in self.lists and not word.startswith("-")
+            if goes_on or (last in ("-T", "--temperatures") and _TEMPERATURE.fullmatch(word)):
+                spread.append(str(last))
+            spread.append(word)
         return super().parse_args(ctx, spread)
 
 
@@ -58,8 +63,11 @@ def full_command(name: str) -> click.Command:
     """A registered command, with the options that plugins bring to the job of its `job_options`."""
     command: click.Command = copy.copy(resolve("command", name))
     job, added = getattr(command.callback, "pins_job", None), []
+    taken = {name for each in command.params for name in each.opts}
     for each in installed().of_kind("option") if job else ():
-        if (option := resolve("option", each.name)).job in (None, job):
+        if flag(each.name) not in taken and job in (
+            (option := resolve("option", each.name)).jobs or [job]
+        ):
             added.append(click.Option([flag(each.name)], metavar=option.metavar, help=each.summary))
     command.params = [*added, *command.params]
     return command

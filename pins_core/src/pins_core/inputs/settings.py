@@ -88,6 +88,19 @@ def _whole(name: str, value: Any, low: int, high: int) -> int:
     return operator.index(number)
 
 
+def _parsed_error(given: Any, least: float) -> float:
+    if not least <= (error := units.parse_fraction(given, "--error")) <= MAX_ERROR:
+        raise InputError(
+            f"--error must lie between {100 * least:.6f}".rstrip("0")
+            + f"% and {MAX_ERROR:.0%}, as in 0.1%; it is {100 * error:g}%."
+        )
+    return error
+
+
+def _least_job_error(options: Iterable[str]) -> float | None:
+    return next(filter(None, (resolve("option", name).least_error for name in options)), None)
+
+
 def _option(metavar: str | None, text: str, default: Any = None) -> Any:
     """A field with its help. A `metavar` such as "a|b" lists the choices."""
     shown = f"{text}  [{default}]" if default else text
@@ -137,6 +150,7 @@ class Settings:
     overwrite: bool = _option(None, "Replace what --out already holds.", False)
     options: dict[str, Any] = field(default_factory=dict)  # those that plugins add, if given
     doubtful_error: bool = False  # no option: whether `error` may have lost its % sign
+    job_error: float | None = None  # no option: --error, where an option has made it the job's own
 
     @classmethod
     def of(cls, **options: Any) -> "Settings":
@@ -152,11 +166,14 @@ class Settings:
         given = {name: value for name, value in given.items() if name not in parsed}
         value, unit = units.split_quantity(given.get("error"))
         doubtful = value >= LIKELY_PERCENT and not unit
+        if (least := _least_job_error(parsed)) and "error" in given:
+            given["job_error"], doubtful = _parsed_error(given.pop("error"), least), False
         return cls(**{"temperatures": (), **given}, options=parsed, doubtful_error=doubtful)
 
     def by_name(self) -> dict[str, Any]:
         """Every option, as `of` takes them."""
-        return {name: (vars(self) | self.options).get(name) for name in option_names()}
+        own = {"error": self.job_error} if _least_job_error(self.options) else {}
+        return {name: (vars(self) | self.options | own).get(name) for name in option_names()}
 
     def __post_init__(self) -> None:
         def put(name: str, value: object) -> None:
@@ -175,12 +192,7 @@ class Settings:
                     raise InputError(f"{flag(name)} is one of {', '.join(choices)}, not {value!r}.")
                 put(name, value.lower())
         if self.error is not None:
-            put("error", units.parse_fraction(self.error, "--error"))
-            if not MIN_ERROR <= self.error <= MAX_ERROR:
-                raise InputError(
-                    f"--error must lie between {MIN_ERROR:.3%} and {MAX_ERROR:.0%}, as in 0.1%; "
-                    f"it is {100 * self.error:g}%."
-                )
+            put("error", _parsed_error(self.error, MIN_ERROR))
         if self.max_time is not None:
             put("max_time", units.parse_duration(self.max_time, "--max-time"))
         if self.out is not None:
@@ -246,6 +258,8 @@ def parsed_options(given: dict[str, Any]) -> dict[str, Any]:
 def option_names() -> list[str]:
     """The core's, then the plugins'."""
     own = [
-        field.name for field in fields(Settings) if field.name not in ("options", "doubtful_error")
+        field.name
+        for field in fields(Settings)
+        if field.name not in ("options", "doubtful_error", "job_error")
     ]
     return own + [option.name for option in installed().of_kind("option")]

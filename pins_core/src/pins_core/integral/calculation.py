@@ -1,5 +1,6 @@
 """What a job works with. It surveys, plans, samples and refines, each through its own class."""
 
+import hashlib
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -10,6 +11,7 @@ import numpy as np
 
 from pins_core.arrays import Array
 from pins_core.errors import OutOfCalls, PinsError
+from pins_core.execution.components import Components
 from pins_core.execution.runner import Runner, Stopped
 from pins_core.inputs.problem import Problem, component
 from pins_core.inputs.settings import MIN_ERROR
@@ -22,6 +24,7 @@ from pins_core.integral.planning import IntegralPlan, Planner
 from pins_core.integral.refinement import Refiner
 from pins_core.integral.scheduler import Scheduler
 from pins_core.integral.stated import require_dissociation_unit, zero_point_doubts
+from pins_core.molecule.minima import hessian
 from pins_core.molecule.wells import Survey
 from pins_core.notices import Event, Listener
 from pins_core.sampling.estimates import Estimate
@@ -30,6 +33,10 @@ from pins_core.units import beta_of
 LEAST_TILES_TO_SHOW = 16  # after a stop: fewer give no error bar to speak of
 # Of the calls foreseen, the least that are needed: for the survey and E0, and for the paths.
 LEAST_SHARED, LEAST_PATHS = 0.6, 0.3
+
+
+def _hessian(components: Components, y: Array) -> Array:
+    return hessian(components.surface, y)
 
 
 class Calculation:
@@ -41,6 +48,7 @@ class Calculation:
 
     def __init__(self, problem: Problem, runner: Runner, listener: Listener) -> None:
         self.listener, self.stopped, self.guesses_ground = listener, False, False
+        self.most_calls = problem.settings.max_calls  # of the true surface, whatever it works on
         self.memory = runner.state.ongoing
         self.work_on(problem, runner)
 
@@ -151,7 +159,12 @@ class Calculation:
         """What a subclass adds to the E0 of `exploration`, to about `aim`. All in hartree."""
         return Estimate(0.0, 0.0)
 
-    def energy_corrections(self, y: Array) -> Array:
+    def force_constants(self, y: Array) -> Array:
+        """The Hessian at a well, of the true surface if a subclass works on another."""
+        key = "force constants", hashlib.sha1(y.tobytes()).hexdigest()
+        return np.asarray(self.runner.stage(key, _hessian, y))
+
+    def energy_corrections(self, y: Array, temperature: float | None = None) -> Array:
         """What a subclass adds to the energies of `problem.surface` at y[n], but for a constant."""
         return np.zeros(len(y))
 
@@ -182,6 +195,11 @@ class Calculation:
         if key not in self._cold_plans:
             self._cold_plans = {key: planned(self, key[1])}
         return self._cold_plans[key]
+
+    @property
+    def cold_description(self) -> dict[str, Any]:
+        """Of the plan, if the job has asked for one."""
+        return next((plan.description for plan in self._cold_plans.values()), {})
 
     def cold_plan_for(self, temperatures: Sequence[float]) -> ColdPlan | None:
         """Before a job chooses where to sample. None if paths serve anyway, which needs no call."""
@@ -236,12 +254,31 @@ class Calculation:
             so_far = {t: self._estimate_so_far(plan, conventions) for t, plan in plans.items()}
             return [[so_far.get(t) for t in group] for group in groups], conventions
 
-    def plans(self, temperatures: Sequence[float]) -> dict[float, IntegralPlan]:
-        """Those with which `converge` would begin, before any sample is drawn."""
+    def plans(
+        self, temperatures: Sequence[float], beads: Sequence[int] = ()
+    ) -> dict[float, IntegralPlan]:
+        """Those with which `converge` would begin; or with so many `beads` at each temperature."""
         while True:
+            index = self.exploration.index
+            self._ledger.beads |= {(t, index): m for t, m in zip(temperatures, beads, strict=False)}
             plans = self._planner.plans([[each] for each in temperatures])
             if not self.exploration.found_lower(min(plan.lowest for plan in plans.values())):
                 return plans
+
+    def sample(self, plans: Sequence[IntegralPlan]) -> list[IntegralEstimate | None] | None:
+        """One round, for a job that sets its own goals. Its estimates are of the bare integral.
+
+        None if a bead lay below the minimum, which voids the plans. After a stop, an estimate
+        may be None.
+        """
+        conventions = Conventions.of(self.problem, self.survey().symmetry, None)
+        try:
+            if not self._sample_round(list(plans)):
+                return None
+        except Stopped:
+            self.stopped = True
+            return [self._estimate_so_far(plan, conventions) for plan in plans]
+        return [IntegralEstimate.of(*each, conventions) for each in self._round]
 
     def set_goal(self, integral: IntegralEstimate, n_blocks: int) -> None:
         """The next `converge` gives the integral at least so many blocks."""

@@ -22,7 +22,7 @@ TRIAL_SHARE, HOPELESS_SHARE = 1 / 20, 1 / 4
 FRESH_START = 3  # times the calls so far: what twice the beads need to get as far, with a margin
 
 
-def _next_goal(n_blocks: int, shortfall: float) -> int:
+def next_goal(n_blocks: int, shortfall: float) -> int:
     """Whole rounds of the replicas, in numbers with few binary digits, as Sobol points like."""
     wanted = n_blocks / N_REPLICAS * min(max(shortfall**GROWTH_POWER, LEAST_GROWTH), MOST_GROWTH)
     grain = 2 ** max(int(math.log2(wanted)) - 2, 0)
@@ -64,7 +64,7 @@ class Refiner:
         counts = [integral.tally.n_blocks for integral in group]
         shortfall, goal = group[0].shortfall(self.settings.target), max(counts)
         if shortfall > 1 and len(set(counts)) == 1:
-            goal = _next_goal(goal, shortfall)
+            goal = next_goal(goal, shortfall)
         return sum(self._raise_goal(integral, goal, shortfall) for integral in group) > 0
 
     def _lacks_beads(self, integral: IntegralEstimate) -> bool:

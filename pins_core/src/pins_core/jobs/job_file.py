@@ -48,6 +48,16 @@ def is_job_file(choice: Any) -> bool:
     return "surface" in keys or ("temperatures" in keys and "atoms" not in keys)
 
 
+def _parses(name: str, value: list[Any]) -> bool:
+    """Whether a plugin's option makes text of a list."""
+    try:
+        return isinstance(parsed := parsed_options({name: value})[name], str) and parsed != str(
+            value
+        )
+    except InputError:
+        return False
+
+
 def _checked(path: Path, key: str, value: Any) -> tuple[str, Any]:
     keys = {"surface" if name == "potential" else name: name for name in option_names()}
     keys |= {"command": "command", "format": "format"}
@@ -60,6 +70,8 @@ def _checked(path: Path, key: str, value: Any) -> tuple[str, Any]:
         return name, value
     if name == "overwrite":
         fits, wanted = isinstance(value, bool), "true or false"
+    elif name in installed().names("option") and isinstance(value, list):
+        fits, wanted = _parses(name, value), "one number, or text in quotes"
     elif name in _TEXTS:
         fits, wanted = isinstance(value, str) and value.strip() != "", "text in quotes"
         fits = fits and "\0" not in value
@@ -106,8 +118,8 @@ def _displaced(given: dict[str, Any]) -> list[str]:
 
 def _of_other_jobs(job: Job) -> dict[str, str]:
     """The plugins' options that `job` does not take, each with the job that does."""
-    owners = {name: resolve("option", name).job for name in installed().names("option")}
-    return {name: owner for name, owner in owners.items() if owner not in (None, job.name)}
+    owners = {name: resolve("option", name).jobs for name in installed().names("option")}
+    return {name: jobs[0] for name, jobs in owners.items() if jobs and job.name not in jobs}
 
 
 def _is_other_molecule(options: dict[str, Any], given: dict[str, Any]) -> bool:

@@ -137,7 +137,7 @@ class _Leader:
         if not isinstance(result, Result) or result.finished:
             return result
         added = [Notice("how_to_resume", self._advice())]
-        if any(math.isnan(row.q) for row in result.rows):
+        if any(each.kind == "no_estimate" for row in result.rows for each in row.notices):
             added.insert(0, progress_notice(self.calculation))
         rows = [row.with_notices([*row.notices, *added]) for row in result.rows]
         return replace(result, rows=rows)

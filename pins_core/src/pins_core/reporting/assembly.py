@@ -111,7 +111,7 @@ def assemble(
     model = HarmonicModel.of(survey, problem.surface)
     usable = survey.wells[0].stationary and not model.free_modes
     traces = Traces(_survey_trace(survey), nested)
-    cold = calculation.cold_plan().description
+    cold = calculation.cold_description
     result = replace(result, structure=survey.structure or None, cold=cold or None)
     return replace(result, harmonic_model=asdict(model) if usable else None, traces=traces)
 

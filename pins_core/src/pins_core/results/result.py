@@ -10,9 +10,11 @@ import numpy as np
 
 from pins_core.arrays import Array
 from pins_core.errors import InputError
+from pins_core.hooks import imported
 from pins_core.notices import plain
+from pins_core.registry import resolve
 from pins_core.results.rows import ResultFields, Row
-from pins_core.results.text import as_html, as_text
+from pins_core.results.text import Layout, as_html, as_text, layout
 
 FORMAT = 1
 _NUMBERS = ("temperature", "q", "q_error", "bead_error", "zero_point_error")
@@ -56,6 +58,8 @@ class Result(ResultFields):
                     f"The result has format {data['format']!r}, and this PINS reads format "
                     f"{FORMAT}; upgrade PINS."
                 )
+            if cls is Result and "job" in data:
+                return imported(resolve("job", data["job"]).result).from_dict(data)  # type: ignore[no-any-return]
             head = {field.name: data[field.name] for field in fields(cls) if field.name in data}
             head["nodes"] = [Row.from_dict(node) for node in data.get("nodes", ())]
             result = cls(**head, rows=[Row.from_dict(row) for row in data["results"]])
@@ -63,7 +67,7 @@ class Result(ResultFields):
             for row, name in product(result.rows + result.nodes, _NUMBERS):
                 if isinstance(value := getattr(row, name), bool) or math.isinf(value):
                     raise ValueError(f"{name} is {value}")
-            as_html(result)
+            as_html(result.layout())
             return result
         except InputError:
             raise
@@ -72,11 +76,21 @@ class Result(ResultFields):
                 f"This is no result of PINS, or it is damaged ({error!r}); repeat its job."
             ) from error
 
+    def layout(self) -> Layout:
+        """How it is shown. A job's own kind of result overrides this, and `columns`."""
+        return layout(self)
+
+    def columns(self) -> list[str]:
+        """Those that a spreadsheet gets."""
+        quantities = dict.fromkeys(name for row in self.rows for name in row.quantities)
+        own = ["temperature", "q", "q_error", "zero_point_error"]
+        return [*own, *quantities, *["method"] * self.names_methods]
+
     def __repr__(self) -> str:
-        return as_text(self)
+        return as_text(self.layout())
 
     def _repr_html_(self) -> str:
-        return as_html(self)
+        return as_html(self.layout())
 
 
 class Writer(Protocol):

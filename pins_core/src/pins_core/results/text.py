@@ -2,6 +2,7 @@
 
 import html
 import math
+from dataclasses import dataclass
 
 from pins_core.results.rows import ResultFields, Row
 
@@ -179,8 +180,9 @@ def warning_lines(result: ResultFields) -> list[str]:
     lines = []
     for warning in result.warnings:
         where = [f"{row.temperature:g}" for row in result.rows if warning in row.warnings]
+        is_everywhere, where = len(where) == len(result.rows), list(dict.fromkeys(where))
         span = ", ".join(where) if len(where) < 6 else f"{where[0]} to {where[-1]}"
-        lines.append(warning if len(where) == len(result.rows) else f"At {span} K: {warning}")
+        lines.append(warning if is_everywhere else f"At {span} K: {warning}")
     return lines
 
 
@@ -189,23 +191,37 @@ def in_columns(cells: list[list[str]]) -> list[str]:
     return ["  ".join(map(str.rjust, row, widths)) for row in cells]
 
 
-def without_warnings(result: ResultFields) -> str:
+@dataclass(frozen=True)
+class Layout:
+    """The lines above a table, its header and rows, the lines below it, and the warnings."""
+
+    heading: list[str]
+    table: list[list[str]]
+    footer: list[str]
+    warnings: list[str]
+
+
+def layout(result: ResultFields) -> Layout:
+    return Layout(heading(result), table(result), footer(result), warning_lines(result))
+
+
+def without_warnings(parts: Layout) -> str:
     """For the command line, which puts them on standard error."""
-    return "\n".join([*heading(result), "", *in_columns(table(result)), *footer(result)])
+    return "\n".join([*parts.heading, "", *in_columns(parts.table), *parts.footer])
 
 
-def as_text(result: ResultFields) -> str:
-    return "\n".join([without_warnings(result), *(f"warning: {x}" for x in warning_lines(result))])
+def as_text(parts: Layout) -> str:
+    return "\n".join([without_warnings(parts), *(f"warning: {x}" for x in parts.warnings)])
 
 
-def as_html(result: ResultFields) -> str:
+def as_html(parts: Layout) -> str:
     def tagged(tag: str, texts: list[str]) -> str:
         return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
 
-    header, *rows = table(result)
+    header, *rows = parts.table
     body = "".join(f"<tr>{tagged('td', row)}</tr>" for row in rows)
     return (
-        f"{tagged('div', heading(result))}<table><tr>{tagged('th', header)}</tr>{body}</table>"
-        + tagged("div", footer(result))
-        + tagged("p", warning_lines(result))
+        f"{tagged('div', parts.heading)}<table><tr>{tagged('th', header)}</tr>{body}</table>"
+        + tagged("div", parts.footer)
+        + tagged("p", parts.warnings)
     )

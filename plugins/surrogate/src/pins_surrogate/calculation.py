@@ -27,6 +27,7 @@ from pins_surrogate import DEFAULT_ERROR, NAME, estimator
 from pins_surrogate.calls import TrueCalls
 from pins_surrogate.correction import Correction
 from pins_surrogate.description import described, is_news
+from pins_surrogate.minima import true_hessian
 from pins_surrogate.model.fit import MOST_UNKNOWNS
 from pins_surrogate.paths import PathSource
 from pins_surrogate.training import Training
@@ -219,10 +220,13 @@ class SurrogateCalculation(Calculation):
         found = Estimate(terms.total.value - shift, terms.total.error)
         return integral.corrected(found, math.hypot(terms.open, terms.failed))
 
-    def energy_corrections(self, y: Array) -> Array:
-        surface = self.problem.surface
-        true = self._calls(surface.jacobi.to_cartesian(y)).energies
-        return np.asarray(true - self._training.stand_in(surface.jacobi.to_cartesian(y)))
+    def energy_corrections(self, y: Array, temperature: float | None = None) -> Array:
+        points = self._calls(self.problem.surface.jacobi.to_cartesian(y), temperature)
+        self._note_failures()
+        return np.asarray(points.energies - self._training.stand_in(points.xyz))
+
+    def force_constants(self, y: Array) -> Array:
+        return true_hessian(self._calls, y)
 
     def sharpen_corrections(self, factors: Mapping[float, float]) -> None:
         self._sharpening = factors

@@ -6,12 +6,14 @@ from collections.abc import Callable
 import numpy as np
 from scipy import linalg
 
+from pins_core import SurfaceError
 from pins_core.api import Array
 from pins_core.units import WAVENUMBER
 from pins_surrogate.calls import TrueCalls
 from pins_surrogate.model.fit import Points
 
 DIFFERENCE = 2e-3  # bohr: above the noise of an SCF, and it misplaces a minimum by 1e-6
+HESSIAN_STEP = 5e-3  # bohr: an SCF's noise and the quartic terms each leave about 0.1 cm-1
 SOFTEST = 4e-3  # hartree / bohr^2, a methyl group's turn: softer modes are scaled as if they had it
 LONGEST_STEP, SHORTENINGS = 0.4, (1, 0.25, 0.05)  # bohr: a longer step could jump a barrier
 MAX_STEPS = 60  # a start near a well takes 5 to 20
@@ -74,3 +76,29 @@ def quenched(calls: TrueCalls, model: Callable[[Array], Array], xyz: Array) -> t
         else:
             inverse = 2 * inverse
     return point, left < NOISE
+
+
+def true_hessian(calls: TrueCalls, y: Array) -> Array:
+    """In Jacobi coordinates, by central differences of the gradient if there is one."""
+    jacobi, size = calls.surface.jacobi, y.size
+    steps = HESSIAN_STEP * np.repeat(np.sqrt(jacobi.reduced_masses), 3)
+    moves, signs = np.diag(steps), np.array([1.0, -1.0])
+
+    def at(displacements: Array) -> Points:
+        points = calls(jacobi.to_cartesian(y + displacements.reshape(-1, *y.shape)))
+        if not np.isfinite(points.energies).all():
+            raise SurfaceError("The surface fails next to its minimum, so it has no frequencies.")
+        return points
+
+    if calls.width > 1:
+        slopes = at(np.multiply.outer(signs, moves)).gradients.reshape(2, size, -1, 3)
+        hessian = (jacobi.backward.T @ (slopes[0] - slopes[1])).reshape(size, size) / (
+            2 * steps[:, None]
+        )
+        return np.asarray((hessian + hessian.T) / 2)
+    first, second = np.triu_indices(size)
+    corners = signs[:, None, None, None] * moves[first] + signs[:, None, None] * moves[second]
+    mixed = np.outer(signs, signs).ravel() @ at(corners).energies.reshape(4, -1)
+    hessian = np.zeros((size, size))
+    hessian[first, second] = hessian[second, first] = mixed / (4 * steps[first] * steps[second])
+    return hessian

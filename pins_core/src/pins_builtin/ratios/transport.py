@@ -1,0 +1,106 @@
+"""Turns a path of the parent into one of an isotopologue, so that the harmonic part cancels.
+
+The centroid stays. Each wave of the ring is whitened with the parent's harmonic model about that
+centroid, and coloured with the isotopologue's. Both are symmetric square roots, so the map is
+continuous in the masses even where modes are degenerate. It is linear in the ring, so its Jacobian
+is known. A poor model costs variance, but never the right answer.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pins_core import Paths, RingPolymer, api
+from pins_core.api import Array, Jacobi, Surface
+
+Modes = tuple[Array, Array]  # squared frequencies [n, d], and their vectors as columns [n, d, d]
+
+
+def lightening(jacobi: Jacobi, masses: Array) -> Array:
+    """The symmetric matrix that takes coordinates weighted by these masses to those of `jacobi`."""
+    to_own = Jacobi(masses).forward @ jacobi.backward
+    values, vectors = np.linalg.eigh(to_own.T @ to_own)
+    return np.kron(vectors / np.sqrt(values) @ vectors.T, np.eye(3))
+
+
+def _modes(hessians: Array, light: Array) -> Modes:
+    squares, vectors = np.linalg.eigh(light @ hessians @ light)
+    return np.maximum(squares, 0), vectors
+
+
+@dataclass(frozen=True)
+class Stiffness:
+    """The harmonic model about any centroid: that of the nearest well, turned to suit it.
+
+    model: a survey's, if it has `force_constants` that follow torsions.
+    """
+
+    wells: Array
+    hessians: Array
+    model: Any = None
+
+    def modes(self, surface: Surface, centroids: Array, lights: Sequence[Array]) -> Iterator[Modes]:
+        """For each of the `lights`."""
+        if self.model is not None:
+            hessians = self.model.force_constants(surface, centroids)
+            yield from (_modes(hessians, light) for light in lights)
+            return
+        nearest = np.zeros(1, int)
+        if len(self.wells) > 1:
+            nearest = api.separation(centroids[:, None], self.wells).argmin(axis=1)
+        turns = api.best_rotation(centroids, self.wells[nearest])[:, None]
+        for squares, vectors in (_modes(self.hessians, light) for light in lights):
+            by_vector = vectors[nearest].reshape(len(nearest), -1, 3, len(squares[0]))
+            yield squares[nearest], (turns @ by_vector).reshape(len(centroids), *vectors.shape[1:])
+
+
+@dataclass(frozen=True)
+class Transport:
+    """`lights` has the `lightening` of each placement."""
+
+    polymer: RingPolymer
+    stiffness: Stiffness
+    lights: Sequence[Array]
+
+    @cached_property
+    def _waves(self) -> tuple[Array, Array]:
+        """[wave, bead], each with a mean square of 1; and the free ring's squared frequencies."""
+        beads = self.polymer.beads
+        numbers = np.arange(2, beads + 1) // 2
+        phases = 2 * np.pi * np.outer(numbers, np.arange(beads)) / beads
+        waves = np.cos(phases - np.pi / 2 * (np.arange(beads - 1) % 2)[:, None])
+        springs = api.ring_frequencies(self.polymer.beta, beads)[numbers - 1] ** 2
+        return waves / np.sqrt((waves**2).mean(axis=1, keepdims=True)), springs
+
+    def __call__(self, paths: Paths) -> Iterator[Paths]:
+        """Their weights leave out the classical ratio, which depends on the masses alone."""
+        polymer, surface, (waves, springs) = self.polymer, self.polymer.surface, self._waves
+        n_paths, beads = paths.xyz.shape[:2]
+        if beads == 1:
+            yield from [paths] * len(self.lights)
+            return
+        rows = paths.xyz.reshape(n_paths, beads, -1).transpose(2, 0, 1)  # as the kernels lay them
+        centres = np.nan_to_num(rows.mean(axis=2))
+        ring = (rows.reshape(-1, beads) @ (waves.T / beads)).reshape(len(rows), n_paths, -1)
+        to_y = np.kron(surface.jacobi.forward * surface.length_unit, np.eye(3))
+        to_xyz, centroids = np.kron(surface.to_xyz, np.eye(3)), (to_y @ centres).T
+        modes = self.stiffness.modes(
+            surface, centroids.reshape(n_paths, -1, 3), [np.eye(len(to_y)), *self.lights]
+        )
+        squares, vectors = next(modes)
+        white = vectors.mT @ to_y @ ring.transpose(1, 0, 2)
+        stretched = np.einsum("nmk,nmk->nk", white, white) @ springs
+        white *= (tightness := np.sqrt(springs + squares[..., None]))
+        for light, (own_squares, own_vectors) in zip(self.lights, modes, strict=True):
+            amplitudes = own_vectors.mT @ vectors @ white
+            amplitudes /= (own_tightness := np.sqrt(springs + own_squares[..., None]))
+            change = np.einsum("nmk,nmk->nk", amplitudes, amplitudes) @ springs - stretched
+            log_volume = np.log(tightness / own_tightness).sum(axis=(1, 2))
+            np.matmul(to_xyz @ light @ own_vectors, amplitudes, out=ring.transpose(1, 0, 2))
+            moved, xyz = polymer.empty_beads(n_paths)
+            np.matmul(ring.reshape(-1, beads - 1), waves, out=moved.reshape(-1, beads))
+            moved += centres[..., None]
+            yield Paths(xyz, paths.log_ratio + log_volume - polymer.beta / 2 * change)
