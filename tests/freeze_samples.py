@@ -16,6 +16,7 @@ from pins_core.jobs.job_file import settings_for
 from pins_core.jobs.running import run_job
 from pins_core.storage import checkpoint
 from support import DATA
+from support.cold_models import hydrogen
 from support.mishaps import DESCENT, potential
 from support.valence_models import molecule
 
@@ -86,9 +87,16 @@ def freeze_cold(target):
         keep(Path(scratch), target)
 
 
+def freeze_ratio(target):
+    with tempfile.TemporaryDirectory() as scratch:
+        pins.isotope_ratios(hydrogen(["H", "O"]), 1000, isotopologue="1H-18O", seed=5, out=scratch)
+        keep(Path(scratch), target)
+
+
 if __name__ == "__main__":
     version = f"{pins.__version__}-format-{checkpoint.FORMAT}"
     freeze_torsions(DATA / "stored_torsions" / version)
     freeze_surrogate(DATA / "stored_surrogate" / version)
     freeze_cold(DATA / "stored_cold" / version)
+    freeze_ratio(DATA / "stored_ratio" / version)
     freeze(SAMPLES / version)

@@ -8,12 +8,25 @@ from engines import engines
 from peers import peers
 from plain_numpy import plain_numpy
 from processes import cold, jobs, paper, scaling, start
+from ratios import ratios
 from scalar_c import kernels
 from torsions import torsions
 
 PARTS = {
     part.__name__: part
-    for part in (start, jobs, cold, torsions, engines, kernels, scaling, plain_numpy, paper, peers)
+    for part in (
+        start,
+        jobs,
+        cold,
+        ratios,
+        torsions,
+        engines,
+        kernels,
+        scaling,
+        plain_numpy,
+        paper,
+        peers,
+    )
 }
 
 

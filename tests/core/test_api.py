@@ -14,7 +14,7 @@ from support.guests import install
 
 SOURCE = Path(pins.__file__).parents[1]
 MANUAL = (Path(__file__).parents[2] / "docs" / "plugins.md").read_text()
-OPTIONAL = ("tables", "plots", "authoring", "paper", "writers")
+OPTIONAL = ("tables", "ratios", "plots", "authoring", "paper", "writers")
 RELEASED = """
     formula testing units cache_directory check_surface HoleError InputError PinsError PluginError
     StorageError SurfaceError Estimate Estimator Evidence Processes Backend Collective Pool

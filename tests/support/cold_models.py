@@ -23,19 +23,19 @@ def hydrogen(atoms=("H", "H"), **keys):
 
 
 @cache
-def _hydrogen_levels(mass):
+def hydrogen_levels(mass):
     """[J, v], on an even grid (Colbert and Miller, 1992)."""
-    r, step = np.linspace(0.3, 4.5, 140, retstep=True)
+    r, step = np.linspace(0.3, 4.5, 170, retstep=True)
     gaps = np.subtract.outer(*[np.arange(len(r))] * 2)
     kinetic = np.where(gaps, 2 * (-1.0) ** gaps / np.maximum(gaps**2, 1), np.pi**2 / 3) / step**2
     matrix = kinetic / (2 * mass) + np.diag(hydrogen_curve(r / ANGSTROM) * WAVENUMBER)
-    barriers = (np.diag(j * (j + 1) / (2 * mass * r**2)) for j in range(30))
+    barriers = (np.diag(j * (j + 1) / (2 * mass * r**2)) for j in range(45))
     return np.array([np.linalg.eigvalsh(matrix + each)[:6] for each in barriers])
 
 
 def hydrogen_q(potential, temperature, even, odd):
     """From the ground level, with these spin weights for even and for odd J."""
-    levels = _hydrogen_levels(DALTON / (1 / potential.daltons).sum())
+    levels = hydrogen_levels(DALTON / (1 / potential.daltons).sum())
     j = np.arange(len(levels))
     factors = np.exp(-beta_of(temperature) * (levels - levels[0, 0])).sum(axis=1)
     return float((2 * j + 1) * np.where(j % 2, odd, even) @ factors)

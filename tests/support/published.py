@@ -26,3 +26,14 @@ def cold(isotopologue):
     """Q by temperature, with the full spin factor."""
     rows = [row for row in _rows("cold.csv") if row["isotopologue"] == isotopologue]
     return {float(row["temperature"]): float(row["q"]) for row in rows}
+
+
+def isotope_ratio(isotopologue, temperature):
+    """ln beta, or the clumping, and its standard error if it has one."""
+    wanted = isotopologue, temperature
+    [row] = (
+        x
+        for x in _rows("isotope_ratios.csv")
+        if (x["isotopologue"], float(x["temperature"])) == wanted
+    )
+    return float(row["per_mil"]) / 1000, float(row["error"] or "nan") / 1000

@@ -9,17 +9,8 @@ from pins_core.api import Job, Option
 LEAST_ERROR = 1e-6  # of ln beta: finite differences of the surface leave about a tenth of it
 MAX_SPECIES = 32  # each is a further call of the surface for every bead
 N_IN_RANGE = 8  # temperatures: twice the terms of the fit to what anharmonicity adds
-_OF_Q_ALONE = (
-    "spin",
-    "zero",
-    "estimator",
-    "solver",
-    "ground_state",
-    "box",
-    "live",
-    "steps",
-    "runs",
-)
+_OF_Q_ALONE = {"spin", "zero", "estimator", "solver", "ground_state", "prior", "box"}
+_OF_Q_ALONE |= {"live", "steps", "runs"}
 
 
 def _names(given: Any) -> str:

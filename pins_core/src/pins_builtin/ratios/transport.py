@@ -26,6 +26,10 @@ def lightening(jacobi: Jacobi, masses: Array) -> Array:
     return np.kron(vectors / np.sqrt(values) @ vectors.T, np.eye(3))
 
 
+def _spring_energies(amplitudes: Array, springs: Array) -> Array:
+    return np.asarray((np.einsum("nmk,nmk->nk", amplitudes, amplitudes) * springs).sum(axis=1) / 2)
+
+
 def _modes(hessians: Array, light: Array) -> Modes:
     squares, vectors = np.linalg.eigh(light @ hessians @ light)
     return np.maximum(squares, 0), vectors
@@ -66,41 +70,48 @@ class Transport:
     lights: Sequence[Array]
 
     @cached_property
-    def _waves(self) -> tuple[Array, Array]:
-        """[wave, bead], each with a mean square of 1; and the free ring's squared frequencies."""
+    def _waves(self) -> tuple[Array, Array, Array]:
+        """[wave, bead] from the constant on; its inverse; the free ring's squared frequencies."""
         beads = self.polymer.beads
-        numbers = np.arange(2, beads + 1) // 2
+        numbers = np.arange(1, beads + 1) // 2
         phases = 2 * np.pi * np.outer(numbers, np.arange(beads)) / beads
-        waves = np.cos(phases - np.pi / 2 * (np.arange(beads - 1) % 2)[:, None])
-        springs = api.ring_frequencies(self.polymer.beta, beads)[numbers - 1] ** 2
-        return waves / np.sqrt((waves**2).mean(axis=1, keepdims=True)), springs
+        waves = np.cos(phases)
+        waves[2::2] = np.sin(phases[2::2])
+        springs = api.ring_frequencies(self.polymer.beta, beads)[numbers[1:] - 1] ** 2
+        waves /= np.sqrt((waves**2).mean(axis=1, keepdims=True))
+        return waves, np.ascontiguousarray(waves.T / beads), springs
 
     def __call__(self, paths: Paths) -> Iterator[Paths]:
         """Their weights leave out the classical ratio, which depends on the masses alone."""
-        polymer, surface, (waves, springs) = self.polymer, self.polymer.surface, self._waves
+        polymer, surface, (waves, analysis, springs) = (
+            self.polymer,
+            self.polymer.surface,
+            self._waves,
+        )
         n_paths, beads = paths.xyz.shape[:2]
         if beads == 1:
             yield from [paths] * len(self.lights)
             return
-        rows = paths.xyz.reshape(n_paths, beads, -1).transpose(2, 0, 1)  # as the kernels lay them
-        centres = np.nan_to_num(rows.mean(axis=2))
-        ring = (rows.reshape(-1, beads) @ (waves.T / beads)).reshape(len(rows), n_paths, -1)
+        # Every product is one path's own, so that its bits do not depend on the batch.
+        rows = paths.xyz.reshape(n_paths, beads, -1).mT
+        waves_of = rows @ analysis
+        centres, ring = np.nan_to_num(waves_of[..., :1]), waves_of[..., 1:]
         to_y = np.kron(surface.jacobi.forward * surface.length_unit, np.eye(3))
-        to_xyz, centroids = np.kron(surface.to_xyz, np.eye(3)), (to_y @ centres).T
-        modes = self.stiffness.modes(
-            surface, centroids.reshape(n_paths, -1, 3), [np.eye(len(to_y)), *self.lights]
+        to_xyz, centroids = (
+            np.kron(surface.to_xyz, np.eye(3)),
+            (to_y @ centres).reshape(n_paths, -1, 3),
         )
+        modes = self.stiffness.modes(surface, centroids, [np.eye(len(to_y)), *self.lights])
         squares, vectors = next(modes)
-        white = vectors.mT @ to_y @ ring.transpose(1, 0, 2)
-        stretched = np.einsum("nmk,nmk->nk", white, white) @ springs
+        white = vectors.mT @ to_y @ ring
+        stretched = _spring_energies(white, springs)
         white *= (tightness := np.sqrt(springs + squares[..., None]))
         for light, (own_squares, own_vectors) in zip(self.lights, modes, strict=True):
             amplitudes = own_vectors.mT @ vectors @ white
-            amplitudes /= (own_tightness := np.sqrt(springs + own_squares[..., None]))
-            change = np.einsum("nmk,nmk->nk", amplitudes, amplitudes) @ springs - stretched
-            log_volume = np.log(tightness / own_tightness).sum(axis=(1, 2))
-            np.matmul(to_xyz @ light @ own_vectors, amplitudes, out=ring.transpose(1, 0, 2))
+            amplitudes *= (looseness := 1 / np.sqrt(springs + own_squares[..., None]))
+            change = _spring_energies(amplitudes, springs) - stretched
+            log_volume = np.log(tightness * looseness).sum(axis=(1, 2))
+            np.matmul(to_xyz @ light @ own_vectors, amplitudes, out=ring)
             moved, xyz = polymer.empty_beads(n_paths)
-            np.matmul(ring.reshape(-1, beads - 1), waves, out=moved.reshape(-1, beads))
-            moved += centres[..., None]
-            yield Paths(xyz, paths.log_ratio + log_volume - polymer.beta / 2 * change)
+            np.matmul(waves_of, waves, out=moved.transpose(1, 0, 2))
+            yield Paths(xyz, paths.log_ratio + log_volume - polymer.beta * change)

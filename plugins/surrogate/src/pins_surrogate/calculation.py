@@ -27,7 +27,7 @@ from pins_surrogate import DEFAULT_ERROR, NAME, estimator
 from pins_surrogate.calls import TrueCalls
 from pins_surrogate.correction import Correction
 from pins_surrogate.description import described, is_news
-from pins_surrogate.minima import true_hessian
+from pins_surrogate.minima import quenched, true_hessian
 from pins_surrogate.model.fit import MOST_UNKNOWNS
 from pins_surrogate.paths import PathSource
 from pins_surrogate.training import Training
@@ -226,7 +226,9 @@ class SurrogateCalculation(Calculation):
         return np.asarray(points.energies - self._training.stand_in(points.xyz))
 
     def force_constants(self, y: Array) -> Array:
-        return true_hessian(self._calls, y)
+        jacobi = self.problem.surface.jacobi
+        well = quenched(self._calls, self._training.stand_in, jacobi.to_cartesian(y))[0]
+        return true_hessian(self._calls, api.aligned(jacobi.from_cartesian(well.xyz[0]), y))
 
     def sharpen_corrections(self, factors: Mapping[float, float]) -> None:
         self._sharpening = factors
