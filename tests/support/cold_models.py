@@ -51,12 +51,13 @@ def triangle(atom="H", depth=30000, steepness=1.4, side=0.873, **keys):
     return pins.Potential(name="x3", atoms=[atom] * 3, energy=Formula(energy, 3), **UNITS | keys)
 
 
-def triatomic(atoms, lengths, degrees, stretches, bend, **keys):
+def triatomic(atoms, lengths, degrees, stretches, bend, quartic=0, **keys):
     """Morse bonds from the first atom, and a bend; force constants in aJ and angstrom."""
 
     def energy(xyz):
         cos, at_rest = cosine(xyz[1], xyz[0], xyz[2]), math.cos(math.radians(degrees))
         total = bend * (1 + cos if degrees == 180 else (cos - at_rest) ** 2 / (2 - 2 * at_rest**2))
+        total += quartic * (1 + cos) ** 2
         for end, length, stiffness in zip(xyz[1:], lengths, stretches, strict=True):
             total += stiffness / 8 * (1 - exp(-2 * (distance(xyz[0], end) - length))) ** 2
         return ATTOJOULE * total

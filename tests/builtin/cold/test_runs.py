@@ -11,7 +11,8 @@ import pytest
 import pins_core as pins
 from pins_builtin.cold import molecule
 from pins_builtin.cold.model import LevelModel
-from pins_core.api import load_potential
+from pins_builtin.estimators.quantities import PartitionEstimator
+from pins_core.api import Calculation, load_potential
 from support import DATA, valence_models
 from support.cold_models import hydrogen, hydrogen_q, triangle, triatomic
 from support.published import cold
@@ -211,3 +212,58 @@ def test_a_frozen_sample_goes_on_within_3_standard_errors(sample, tmp_path):
     )
     assert abs(result.q[0] - cold("14N-1H3")[50]) < 3 * result.q_error[0]
     assert result.cold["splitting"] == pytest.approx(pins.load_result(sample).cold["splitting"])
+
+
+def stiffening_bend(quartic):
+    return triatomic(["Be", "H", "H"], (1.33, 1.33), 180, (2.4, 2.4), 0.12, quartic)
+
+
+def test_a_quartic_bend_is_in_the_rotors_error_or_rules_it_out(unmatched):
+    """The bend's variance falls by 40 %. Paths at 95 K put the rotor 0.3 % too low."""
+    plain, stiff = (
+        pins.partition_function(replace(stiffening_bend(k), zero_point_energy=2700.0), 95, seed=3)
+        for k in (0, 0.6)
+    )
+    assert plain.q_error[0] / plain.q[0] < 0.002 < 0.003 < stiff.q_error[0] / stiff.q[0]
+    with pytest.raises(pins.InputError, match="soft vibrations"):
+        pins.partition_function(stiffening_bend(2), 10, seed=3)
+
+
+def test_a_stop_does_not_bring_back_a_rotor_that_was_given_up(monkeypatch):
+    def stop_as_well(self, reason, distrust=Calculation.distrust_model):
+        distrust(self, reason)
+        self.stopped = True
+
+    monkeypatch.setattr(Calculation, "distrust_model", stop_as_well)
+    potential = replace(load_potential("h2o"), zero_point_energy=4660.0)
+    for job, temperatures in (pins.partition_function, [10, 300]), (pins.partition_table, "1:300"):
+        assert "rotor" not in job(potential, temperatures, error="10%", seed=3)["method"]
+
+
+def test_an_unknown_spin_matters_only_where_nuclei_exchange():
+    heavy, light = (hydrogen([atom] * 2) for atom in ("13N", "14N"))
+    [row] = pins.partition_function(heavy, 56, spin="astro", seed=3).rows
+    assert row.q == pytest.approx(hydrogen_q(heavy, 56, 0.5, 0.5), rel=1e-6)
+    assert pins.partition_function(heavy, 1, spin="none", seed=3).q[0] > 1
+    assert pins.partition_function(light, 1, spin="astro", seed=3).q[0] > 0.6
+    with pytest.raises(pins.InputError, match="spin of 13N is not known"):
+        pins.partition_function(heavy, 1, spin="astro", seed=3)
+
+
+def test_a_stated_ground_level_that_the_exact_one_replaces_is_told():
+    [row] = pins.partition_function(hydrogen(zero_point_energy=2180.0), 20, seed=3).rows
+    assert row.notices[0].values["miss"] == pytest.approx(9.78, abs=0.01)
+
+
+def test_an_estimator_that_extends_another_keeps_its_paths():
+    class Doubled(PartitionEstimator):
+        def estimate(self, evidence):
+            return {"twice": pins.Estimate(2 * evidence[0].q.value, 0.0)}
+
+    result = pins.partition_function("mgh", 60, estimator=Doubled(), error="10%", seed=3)
+    assert result["twice"] == 2 * result.q and result.rows[0].method == "path integral"
+
+
+def test_a_classical_q_out_of_range_is_told():
+    with pytest.raises(pins.PinsError, match="try another --zero"):
+        pins.partition_function("h2o", 5, beads=1, **QUICK)

@@ -87,3 +87,8 @@ def test_without_a_rotor_a_table_begins_where_its_paths_end():
     assert first.target_met is False and first.notices[0].kind == "too_cold"
     assert 1 < first.temperature == first.notices[0].values["coldest"]
     assert set(table["method"]) == {"path integral"}
+
+
+def test_bound_levels_from_1_k_are_not_warned_of_unbound_states():
+    table = pins.partition_table(hydrogen(dissociation_energy=39900), "1:400", states="bound")
+    assert table.warnings == []

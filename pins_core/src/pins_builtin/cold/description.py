@@ -9,6 +9,7 @@ from pins_core import Estimate, api
 from pins_core.api import ALWAYS_TRIED, ColdPlan, Notice
 from pins_core.units import WAVENUMBER
 
+ROUNDED = 0.05 * WAVENUMBER  # a stated E0 may be off by so much without a fault
 notice = api.wording(__package__)
 _Entry = tuple[dict[str, Any], str]  # data, and the line of the heading that tells it
 
@@ -52,11 +53,16 @@ def described(molecule: Molecule, plan: ColdPlan, part: SpinPart) -> dict[str, A
 def cautions(molecule: Molecule, plan: ColdPlan, has_rest: bool) -> Iterator[Notice]:
     """`has_rest` tells whether J = 0 has any spin state."""
     settings = molecule.calculation.settings
+    potential = molecule.surface.potential
+    if plan.ground and potential.zero_point_energy is not None and settings.zero != "minimum":
+        miss = potential.zero_point_energy * molecule.surface.energy_unit - plan.ground.value
+        if abs(miss) > ROUNDED:
+            yield notice("stated_zero_point", miss=miss / WAVENUMBER)
     if settings.spin == "none":
         return
     if not has_rest and settings.zero == "ground":
         yield notice("forbidden_level", offset=plan.lowest.value / WAVENUMBER)
-    if molecule.surface.potential.electronic_degeneracy > 1:
+    if potential.electronic_degeneracy > 1:
         yield notice("fine_structure", below=ALWAYS_TRIED)
         if plan.exchange and len(molecule.group.keeps_well) > 1:
             # At half of `top`, exchange is down to about 0.1 % of Q.

@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from pins_builtin.cold import diatomic, tunnelling
-from pins_builtin.cold.constants import rotor_constants
+from pins_builtin.cold.constants import RotorConstants, rotor_constants
 from pins_builtin.cold.group import FeasibleGroup
 from pins_builtin.cold.rotor import Doubts, Rotor
 from pins_builtin.cold.spectrum import Levels
@@ -23,6 +23,7 @@ DEPTH = 22  # kT: the levels above hold under 1e-8 of a rotor's Q
 CLASSICAL = 10  # kT over the largest rotational constant, from which three terms give ln Q to 1e-5
 NO_EXCHANGE = 1e-7  # of Q; its share of Cv is some 300 times that
 LARGEST_CORRECTION = 0.2  # of a rotational constant; the next order is then some per cent
+LARGEST_WIDENING = 0.5  # of a mode's variance; beyond it, no series in the anharmonicity serves
 OTHER_WELL = 1e-4  # of Q at the join: a tenth of the default target
 LEAST_GAP = 1e-3 * WAVENUMBER  # a smaller splitting moves Q by under 0.1 % at 1 K
 LARGEST_SPLITTING = 0.01  # of the softest quantum; above, the well is too shallow to expand about
@@ -156,9 +157,14 @@ class Molecule:
         return self.is_diatomic and not self.geometry_doubt
 
     @cached_property
+    def constants(self) -> RotorConstants:
+        return self._stage("constants", rotor_constants, self.y)
+
+    @cached_property
     def rotor(self) -> Rotor:
-        constants = self._stage("constants", rotor_constants, self.y)
-        if not constants.largest_correction < LARGEST_CORRECTION:
+        constants = self.constants
+        is_mild = np.abs(constants.widening).max() < LARGEST_WIDENING
+        if not (is_mild and constants.largest_correction < LARGEST_CORRECTION):
             softest = self.frequencies.min() / WAVENUMBER
             raise NoRotor(
                 f"its soft vibrations, from {softest:.0f} cm-1, change its shape too much"

@@ -21,7 +21,10 @@ MAX_LOG_Q = 700  # a double holds no more
 def _may_sum(calculation: Calculation) -> bool:
     """Whether the options let levels replace the path integral."""
     estimator, settings = calculation.problem.components.estimator, calculation.settings
-    takes_levels = hasattr(estimator, "from_levels") and not hasattr(estimator, "observe")
+    # An inherited `from_levels` knows nothing of what a subclass adds to `estimate`.
+    owners = (vars(each) for each in type(estimator).__mro__)
+    own = next((each for each in owners if each.keys() & {"estimate", "from_levels"}), ())
+    takes_levels = "from_levels" in own and not hasattr(estimator, "observe")
     return takes_levels and not settings.asks_for_paths and calculation.problem.states != "bound"
 
 
@@ -57,15 +60,17 @@ def _with_levels(molecule: Molecule) -> ColdPlan:
     is_cold, has_exchange = coldest < molecule.coldest_paths, _exchange_matters(molecule, coldest)
     paths = ColdPlan(coldest=0) if _may_sum(calculation) else limits.named_paths(molecule)
     has_model = is_cold and _may_sum(calculation)
-    needs_spins = has_exchange or settings.zero == "lowest"
-    nuclides = molecule.surface.potential.nuclides
     try:
-        spins = SpinStates(nuclides, molecule.group)
+        spins = SpinStates(molecule.surface.potential.nuclides, molecule.group)
     except InputError as unknown:
-        if needs_spins or has_model:
+        matters = has_exchange and molecule.exchange_size(coldest) > NO_EXCHANGE
+        if isomer or settings.zero == "lowest" or (matters and coldest < api.ALWAYS_TRIED):
             cause = str(unknown).partition(";")[0]
-            raise InputError(f"{cause}, and it decides which levels exist. Stay warmer.") from None
-        return paths
+            raise InputError(f"{cause}, and decides which levels exist; use --spin none.") from None
+        if matters:
+            return paths  # whose rows warn of the exchange
+        spins, has_exchange = SpinStates(None, molecule.group), False
+    needs_spins = has_exchange or settings.zero == "lowest"
     part, character = spins.part(isomer, calculation.isotopologue()), spins.whole.character
     # The ground state has no node, so no permutation changes it.
     has_rest = character[molecule.group.keeps_well].sum() > FORBIDDEN

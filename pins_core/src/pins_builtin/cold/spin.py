@@ -45,9 +45,12 @@ def _cycles(order: Indices, atoms: Sequence[int]) -> Iterator[tuple[int, int]]:
 
 
 class SpinStates:
-    """Those of the nuclei that the group moves. The others are a mere factor."""
+    """Those of the nuclei that the group moves. The others are a mere factor.
 
-    def __init__(self, nuclides: Sequence[Nuclide], group: FeasibleGroup) -> None:
+    Without `nuclides`, every level gets the same weight.
+    """
+
+    def __init__(self, nuclides: Sequence[Nuclide] | None, group: FeasibleGroup) -> None:
         self.nuclides, self.orders, self.rotations = nuclides, group.orders, group.keeps_well
         orders = group.orders
         self.moved = np.flatnonzero((orders != orders[0]).any(axis=0)).tolist()
@@ -63,6 +66,8 @@ class SpinStates:
 
     def _by_projection(self, order: Indices) -> Array:
         """The trace over the states of each total projection. A cycle's nuclei share theirs."""
+        if self.nuclides is None:
+            return np.ones(1) * np.array_equal(order, self.orders[0])
         factors = [np.ones(1)]
         for atom, length in _cycles(order, self.moved):
             nucleus = self.nuclides[atom]

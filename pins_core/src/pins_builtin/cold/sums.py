@@ -22,11 +22,12 @@ REST, REST_POWERS = 2e-5, np.array([1, 2, 4])
 N_REMEMBERED = 8  # grids of temperatures; a table asks for each many times
 
 
-def _vibration_errors(w: Array, t: Array) -> Array:
+def _vibration_errors(w: Array, widening: Array, t: Array) -> Array:
     """The jets of what harmonic oscillators that share one rotor may get wrong."""
     log_q, by_frequency = spectrum.oscillators(w, t)
     sets = np.cumsum(np.diff(w, prepend=w[:1]) > DEGENERATE * w)
-    own = OWN_ANHARMONICITY * (sets[:, None] == np.unique(sets))
+    # A mode that is wider than a harmonic one is softer by about as much.
+    own = np.hypot(OWN_ANHARMONICITY, widening)[:, None] * (sets[:, None] == np.unique(sets))
     # While quanta are few, ln Q is their number. Its product with U / RT counts their pairs.
     n, u = log_q.sum(axis=2), by_frequency.sum(axis=2)
     pairs = [n[0] * u[0], n[1] * u[0] + n[0] * u[1], n[2] * u[0] + 2 * n[1] * u[1] + n[0] * u[2]]
@@ -42,6 +43,7 @@ class LevelSums:
         self._counts = levels.allowed if has_exchange else levels.degeneracies
         # A diatomic's vibration is in its levels.
         self._frequencies = np.empty(0) if molecule.is_diatomic else molecule.frequencies
+        self._widening = np.empty(0) if molecule.is_diatomic else molecule.constants.widening
         self._remembered = lru_cache(N_REMEMBERED)(lambda raw: self._errors(np.frombuffer(raw)))
 
     def jet(self, t: Array) -> Array:
@@ -76,7 +78,7 @@ class LevelSums:
         rest = at_join * (t[:, None] / molecule.join) ** REST_POWERS
         jets = [
             spectrum.continued(of_levels, molecule.top, levels.powers, t),
-            _vibration_errors(self._frequencies, t),
+            _vibration_errors(self._frequencies, self._widening, t),
             REST_POWERS ** np.arange(3)[:, None, None] * rest,
         ]
         return np.concatenate(jets, axis=2)

@@ -47,8 +47,9 @@ def _row(
     plan, errors, urey = own.integral.plan, own.found.errors, quantities.urey(temperature)
     places = {"ln_beta": index} | ({"ln_clumping": n_species + index} if species.is_clumped else {})
     for name, k in places.items():
-        values |= {name: own.found.values[k], f"{name}_error": errors[k], f"{name}_urey": urey[k]}
-    values |= {"ln_beta_bead_error": own.found.bead_errors[index]}
+        found = {"": own.found.values, "_error": errors, "_urey": urey}
+        values |= {name + end: float(column[k]) for end, column in found.items()}
+    values |= {"ln_beta_bead_error": float(own.found.bead_errors[index])}
     notices = list(_doubts(calculation, own.integral, values["ln_beta"], errors[index]))
     if species.isomers:
         notices.append(
@@ -70,7 +71,7 @@ def _row(
         extrapolated=plan.weighting.extrapolated,
         target_met=met,
         method=api.PATH_INTEGRAL,
-        quantities={name: x if isinstance(x, str) else float(x) for name, x in values.items()},
+        quantities=values,
     ).with_notices(notices)
 
 

@@ -121,7 +121,7 @@ class RatioSampler:
             if not is_current or (integrals := self.calculation.sample(plans)) is None:
                 return None
             sampled = {
-                t: Sampled(aims, each, each and self.quantities.found(each))
+                t: Sampled(aims, each, self.quantities.found(each) if each else None)
                 for (t, aims), each in zip(self.aims.items(), integrals, strict=True)
             }
             ready = [(x.integral, x.found) for x in sampled.values() if x.integral and x.found]

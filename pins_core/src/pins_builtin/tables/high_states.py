@@ -58,7 +58,8 @@ def _share_above(calculation: Calculation, survey: Survey, energy: float, t: Arr
         shares.append(volumes @ (weights * above - free) / (volumes @ (weights - free)))
     # The low states are fewer than classical ones, so the high ones weigh more.
     log_gain = model.log_q(t, 1) - model.log_q(t, calculation.settings.beads)
-    return np.exp(np.minimum(np.log(np.maximum(shares, 1e-300)) + log_gain, 0))
+    with np.errstate(divide="ignore"):
+        return np.exp(np.minimum(np.log(np.maximum(shares, 0)) + log_gain, 0))
 
 
 def high_share(calculation: Calculation, temperatures: Array) -> tuple[float, Array] | None:

@@ -115,7 +115,7 @@ def _source(calculation: Calculation, span: tuple[float, float]) -> tuple[_Sourc
             if first >= calculation.settings.temperatures[1]:
                 raise InputError(cold.why.text)
         source = _paths_first(calculation, (start, last), model)
-        if not cold or calculation.stopped or calculation.cold_plan() is cold:
+        if not cold or calculation.cold_plan() is cold:
             return source, first
 
 

@@ -114,7 +114,7 @@ class IntegralEstimate:
                 f"The samples at {plan.temperature:g} K give no positive, finite Q. Check the "
                 "surface and its stated energies with `pins check`."
                 + " So cold a Q may be out of range; try another --zero."
-                * (abs(offset) > MAX_LOG_Q / 2)
+                * bool(abs(offset) > MAX_LOG_Q / 2)
                 + " See that any --box holds it, and use more live points." * bool(plan.effort)
             )
         skewed = tally.expected_error**2 * tally.n_blocks > 1  # the rare large runs may be missing

@@ -30,7 +30,7 @@ def compute(calculation: Calculation) -> Result:
         while True:
             cold = calculation.cold_plan_for(settings.temperatures)
             result = _with_plan(calculation, cold)
-            if not cold or calculation.stopped or calculation.cold_plan() is cold:
+            if not cold or calculation.cold_plan() is cold:
                 return result
     except Stopped:
         return unfinished(calculation, settings.temperatures)

@@ -111,7 +111,7 @@ def model_notices(integral: IntegralEstimate, problem: Problem, survey: Survey) 
     if is_left_out and survey.symmetry.n_equivalent > 1:
         size = exchange_size(problem.surface, survey.wells[0].y, beta, survey.symmetry.turns)
         if size > EXCHANGE_SHARE * error or temperature < EXCHANGE_BELOW:
-            cause = "estimated" if size else "cold"
+            cause = "estimated" if size > EXCHANGE_SHARE * error else "cold"
             yield notice(f"exchange.{cause}", percent=100 * min(size, NEARLY_ALL))
     yield from coupling_notices(problem, survey, temperature, error)
     heights = np.array([well.energy - survey.minimum for well in survey.wells]) / WAVENUMBER
