@@ -16,6 +16,7 @@ import numpy as np
 from pins_core import Paths, RingPolymer, api
 from pins_core.api import Array, Jacobi, Surface
 
+ALIGNED = 1e-3  # radians, roughly: so small a turn of the model adds no noise
 Modes = tuple[Array, Array]  # squared frequencies [n, d], and their vectors as columns [n, d, d]
 
 
@@ -24,6 +25,19 @@ def lightening(jacobi: Jacobi, masses: Array) -> Array:
     to_own = Jacobi(masses).forward @ jacobi.backward
     values, vectors = np.linalg.eigh(to_own.T @ to_own)
     return np.kron(vectors / np.sqrt(values) @ vectors.T, np.eye(3))
+
+
+def _rotations(centroids: Array, wells: Array) -> Array:
+    """The best ones. A guide mostly draws in the well's own frame, which spares a decomposition."""
+    wells, turns = (
+        np.broadcast_to(wells, centroids.shape),
+        np.tile(np.eye(3), (len(centroids), 1, 1)),
+    )
+    apart, size = (np.einsum("nia,nia->n", x, x) for x in (centroids - wells, wells))
+    torques = np.cross(centroids, wells).sum(axis=1)
+    is_turned = (apart > size) | (np.abs(torques).max(axis=1) > ALIGNED * size)
+    turns[is_turned] = api.best_rotation(centroids[is_turned], wells[is_turned])
+    return turns
 
 
 def _spring_energies(amplitudes: Array, springs: Array) -> Array:
@@ -55,7 +69,7 @@ class Stiffness:
         nearest = np.zeros(1, int)
         if len(self.wells) > 1:
             nearest = api.separation(centroids[:, None], self.wells).argmin(axis=1)
-        turns = api.best_rotation(centroids, self.wells[nearest])[:, None]
+        turns = _rotations(centroids, self.wells[nearest])[:, None]
         for squares, vectors in (_modes(self.hessians, light) for light in lights):
             by_vector = vectors[nearest].reshape(len(nearest), -1, 3, len(squares[0]))
             yield squares[nearest], (turns @ by_vector).reshape(len(centroids), *vectors.shape[1:])
