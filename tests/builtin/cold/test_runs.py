@@ -267,3 +267,13 @@ def test_an_estimator_that_extends_another_keeps_its_paths():
 def test_a_classical_q_out_of_range_is_told():
     with pytest.raises(pins.PinsError, match="try another --zero"):
         pins.partition_function("h2o", 5, beads=1, **QUICK)
+
+
+def test_a_wall_between_the_mirror_wells_leaves_no_splitting(unmatched):
+    whole = load_potential("nh3")
+    narrow = replace(whole.domain.angle_sum[0], max=350)
+    domain = replace(whole.domain, angle_sum=[narrow])
+    result = pins.partition_function(
+        replace(whole, domain=domain, tunnelling_splitting=None), 1, seed=3
+    )
+    assert "splitting" not in result.cold and result.q[0] == pytest.approx(12)

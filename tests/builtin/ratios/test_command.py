@@ -14,6 +14,7 @@ from pins_core.jobs.running import run_job
 from support import DATA
 from support.cold_models import hydrogen
 from support.known_ratios import from_levels
+from support.mishaps import StopAfter
 
 QUICK = {"temperatures": [700, 1500], "isotopologue": "HDO D2O", "error": "0.5permil", "seed": 4}
 
@@ -45,20 +46,11 @@ def test_the_polynomial_holds_between_its_rows():
         assert abs(miss) < 3 * result.ln_beta_error.max()
 
 
-class StopAfter:
-    def __init__(self, n_polls):
-        self.left = n_polls
-
-    def is_set(self):
-        self.left -= 1
-        return self.left < 0
-
-
 def test_a_stopped_run_resumes_and_repeats_with_the_same_bits_on_any_backend(tmp_path, monkeypatch):
     monkeypatch.setattr(Runner, "task_seconds", 0.02)
     counter = StopAfter(10**9)
     whole = run_job(*settings_for("ratio", "h2o", **QUICK, workers=1), None, counter)
-    for name, n_polls in ("early", 3), ("late", 10**9 - counter.left - 8):
+    for name, n_polls in ("early", 3), ("late", 10**9 - counter.n_polls - 8):
         settings, job = settings_for("ratio", "h2o", **QUICK, workers=1, out=tmp_path / name)
         stopped = run_job(settings, job, None, StopAfter(n_polls))
         assert not stopped.finished and "UNFINISHED" in str(stopped)

@@ -78,9 +78,7 @@ class Molecule:
         levels = self.surface.potential.electronic_sum.levels
         n_states = sum(count for count, energy in levels if energy < SPIN_ORBIT)
         is_linear = len(self.harmonic.rotational_constants) == 2
-        if (
-            is_linear and levels[0][0] > 1 and n_states >= 4
-        ):  # a term such as 2Pi, not 2Sigma or 3Sigma
+        if is_linear and levels[0][0] > 1 and n_states >= 4:  # such as 2Pi, but not 3Sigma
             raise NoRotor("its electrons' orbital motion couples to its rotation")
         shares = api.well_shares(survey, beta_of(self.join))
         if not self.is_diatomic and shares[~self._are_copies].sum() > OTHER_WELL:
@@ -134,14 +132,10 @@ class Molecule:
         if (stated := self.surface.potential.stated_splitting) is not None:
             return Estimate(stated * self.surface.energy_unit, 0.0)
         mirror = self.y @ self.group.frames[1]
-        if (
-            tunnelling.least_action(self.survey, math.dist(self.y.flat, mirror.flat))
-            > tunnelling.THICK
-        ):
+        if not tunnelling.is_near(self.survey, math.dist(self.y.flat, mirror.flat)):
             return Estimate(0.0, 0.0)
-        path = self._stage("inversion", tunnelling.inversion_path, self.y, mirror)
-        if len(path.y) <= tunnelling.N_POINTS / tunnelling.BEYOND + 1:
-            return Estimate(0.0, 0.0)  # a wall of the domain stands between the two
+        if (path := self._stage("inversion", tunnelling.inversion_path, self.y, mirror)) is None:
+            return Estimate(0.0, 0.0)
         correction = self.calculation.energy_corrections(path.y)
         if not np.isfinite(correction).all():
             raise NoRotor("the surface fails on the way to its mirror image")
@@ -172,9 +166,8 @@ class Molecule:
         if self.splitting.value > LARGEST_SPLITTING * self.frequencies.min():
             size = self.splitting.value / WAVENUMBER
             raise NoRotor(f"it inverts too easily, with a splitting of about {size:.2g} cm-1")
-        for index, other in enumerate(
-            tunnelling.other_copies(self.surface, self.survey, self._are_copies)
-        ):
+        others = tunnelling.other_copies(self.surface, self.survey, self._are_copies)
+        for index, other in enumerate(others):
             size = self._stage(f"route {index}", tunnelling.rough_splitting, self.survey, other)
             if size > LEAST_GAP:
                 raise NoRotor("its like atoms change places by tunnelling")
@@ -183,10 +176,8 @@ class Molecule:
 
     @cached_property
     def _radial(self) -> tuple[Array, Array, float]:
-        problem, limit = (
-            self.calculation.problem,
-            self.frequencies[0] + DEPTH * BOLTZMANN * self.top,
-        )
+        problem = self.calculation.problem
+        limit = self.frequencies[0] + DEPTH * BOLTZMANN * self.top
         if problem.states != "confined":
             depth = (problem.potential.dissociation_energy or 0) * self.surface.energy_unit
             if depth < limit and problem.states == "bound":

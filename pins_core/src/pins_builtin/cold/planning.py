@@ -74,12 +74,9 @@ def _with_levels(molecule: Molecule) -> ColdPlan:
     part, character = spins.part(isomer, calculation.isotopologue()), spins.whole.character
     # The ground state has no node, so no permutation changes it.
     has_rest = character[molecule.group.keeps_well].sum() > FORBIDDEN
-    is_told = settings.spin != "none" and character.sum() < FORBIDDEN
-    if not (
-        needs_spins
-        or has_model
-        or (is_told and (not has_rest or molecule.splitting.value > LEAST_GAP))
-    ):
+    is_forbidden = settings.spin != "none" and character.sum() < FORBIDDEN
+    has_offset = is_forbidden and (not has_rest or molecule.splitting.value > LEAST_GAP)
+    if not (needs_spins or has_model or has_offset):
         return paths
     whole = molecule.levels(character)
     own = molecule.levels(part.character) if isomer else whole

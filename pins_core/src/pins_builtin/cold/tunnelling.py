@@ -27,10 +27,10 @@ class Path:
     transverse: Array
 
 
-def least_action(survey: Survey, length: float) -> float:
-    """As if the softest vibration led all the way."""
+def is_near(survey: Survey, length: float) -> bool:
+    """Whether tunnelling so far may matter, if the softest vibration led all the way."""
     frequencies = survey.wells[0].frequencies
-    return float(frequencies[frequencies > 0].min()) * length**2 / 6
+    return float(frequencies[frequencies > 0].min()) * length**2 / 6 < THICK
 
 
 def other_copies(surface: Surface, survey: Survey, are_copies: Mask) -> list[Array]:
@@ -41,7 +41,7 @@ def other_copies(surface: Surface, survey: Survey, are_copies: Mask) -> list[Arr
     lengths = api.separation(images, y)
     is_other = (lengths > 2 * least) & (api.separation(images, -y) > 2 * least)
     rows = np.flatnonzero(is_other)[np.unique(lengths[is_other] // least, return_index=True)[1]]
-    near = [row for row in rows[:MAX_ROUTES] if least_action(survey, lengths[row]) < THICK]
+    near = [row for row in rows[:MAX_ROUTES] if is_near(survey, lengths[row])]
     return [api.aligned(images[row], y) for row in near]
 
 
@@ -79,11 +79,13 @@ def rough_splitting(components: Components, survey: Survey, other: Array) -> flo
     return 6 * action / length**2 * math.sqrt(24 * action / math.pi) * math.exp(-action)
 
 
-def inversion_path(components: Components, y: Array, mirror: Array) -> Path:
-    """It ends where the domain does."""
+def inversion_path(components: Components, y: Array, mirror: Array) -> Path | None:
+    """It ends where the domain does. None if a wall stands between the two wells."""
     surface, places = components.surface, np.linspace(0, BEYOND, N_POINTS + 1)
     line = (y + mirror) / 2 + places[:, None, None] * (y - mirror) / 2
     inside = np.logical_and.accumulate(np.isfinite(surface.energy(line)))
+    if places[inside].max(initial=0) <= 1:
+        return None
     points, energies = _relaxed(surface, y, mirror, places[inside])
     tangents, transverse = np.gradient(points, axis=0), []
     tangents[0] = y - mirror

@@ -52,7 +52,7 @@ def _on_atoms(parent: Potential, name: str) -> Placement:
 
 
 def with_nuclei(parent: Potential, nuclei: Placement) -> Potential:
-    return parent.isotopologue("-".join(map(str, nuclei)))
+    return api.load_potential(parent, "-".join(map(str, nuclei)))
 
 
 def require_names(parent: Potential, names: Sequence[str]) -> None:
