@@ -22,7 +22,9 @@ def written(folder, text, encoding="utf-8"):
 
 
 def test_every_flag_is_a_key():
-    flags = {parameter.name for name in ("run", "table") for parameter in full_command(name).params}
+    commands = map(full_command, ("run", "table", "ratio"))
+    flags = {parameter.name for command in commands for parameter in command.params}
+    flags.add("isotopologues")  # a second spelling of the ratio's --isotopologue
     assert flags - {"surface", "as_json"} == set(option_names()) - {"potential"}
 
 

@@ -22,6 +22,7 @@ from support.mishaps import potential
 
 OF_ANY_RUN = ["table.csv", "survey.csv", "job.toml", "result.json", "checkpoint.zip"]
 OF_A_TABLE = ["q.txt", "nasa7.yaml", "nasa9.yaml", "7Li-1H__PINS.pf", "7Li-1H__PINS.cp"]
+OF_A_TABLE += ["cdms.txt"]
 
 
 def table(folder, surface=SURFACE, **options):

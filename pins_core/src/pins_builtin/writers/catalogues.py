@@ -55,7 +55,7 @@ def _jpl(result: Result, name: str, values: dict[float, float | None]) -> str:
 
 class CatalogueWriter:
     def names(self, job: str, potential: Potential) -> list[str]:
-        return [CDMS, JPL] if job == "table" else []
+        return [CDMS] if job == "table" else []
 
     def files(self, result: Result) -> dict[str, str]:
         species = result.species or {}
