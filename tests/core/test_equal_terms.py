@@ -81,6 +81,7 @@ def test_a_subclass_that_changes_the_masses_is_obeyed():
     assert twice.q[0] == pytest.approx(2 * once.q[0], rel=1e-12)
 
 
+@pytest.mark.slow
 def test_a_subclass_with_an_effort_of_its_own_is_given_no_plan(outsider):
     class Small(pins.NestedSampler):
         def sample(self, integrand, prior, moves, effort, rng):
@@ -125,6 +126,7 @@ def test_an_outside_prior_gives_the_moves_its_gradient(outsider):
     np.testing.assert_allclose(*np.hstack(slopes), rtol=1e-5, atol=1e-12)
 
 
+@pytest.mark.slow
 def test_the_built_in_hamiltonian_moves_bounce_on_an_outside_prior(outsider, monkeypatch):
     pulls, pull_back = [], outsider.BallDensity.pull_back
     monkeypatch.setattr(
@@ -150,6 +152,7 @@ def test_the_heaviest_direct_draws_descend_with_the_chosen_moves():
     assert walks and own == pins.partition_function("h2o", **options)
 
 
+@pytest.mark.slow
 def test_outside_components_give_the_same_bits_on_every_backend(outsider, outsider_env):
     alone = pins.partition_function("spring", **WIDE, backend="threads", workers=1).to_dict()
     for backend in ("threads", "processes"):
@@ -168,6 +171,7 @@ def test_outside_components_give_the_same_bits_on_every_backend(outsider, outsid
     assert json.loads(done.stdout) == alone, done.stderr
 
 
+@pytest.mark.slow
 def test_an_outside_run_is_stored_midway_and_resumes_to_the_same_bits(
     outsider, tmp_path, monkeypatch
 ):

@@ -82,6 +82,7 @@ def test_a_wall_inside_the_routine_is_corrected_within_3_standard_errors(morse):
     assert abs(row.q - morse.exact(2000, 1)) > 10 * row.q_error
 
 
+@pytest.mark.slow
 def test_paths_may_come_from_nested_runs(morse):
     options = exact_models.BARE | ON | {"beads": 2, "prior": "ring", "live": 60, "steps": 8}
     [row] = pins.partition_function(morse.potential, 1500, integrand=Surrogate(2), **options).rows

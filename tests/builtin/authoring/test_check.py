@@ -113,6 +113,7 @@ def test_the_electrons_are_shown_on_any_backend(changes, status, words):
     assert report.ok and finding.status == status and words in finding.text
 
 
+@pytest.mark.slow
 def test_a_hole_that_ends_in_nan_where_atoms_meet_gets_a_domain():
     def energy(xyz):
         r = np.linalg.norm(xyz[:, 1] - xyz[:, 0], axis=1)

@@ -85,6 +85,7 @@ def test_methanes_clumping_is_near_the_published_harmonic_one():
     assert result["ln_clumping_error"][0] < result.ln_beta_error[0] / 50
 
 
+@pytest.mark.slow
 def test_a_molecule_with_a_torsion_is_within_3_standard_errors_of_two_runs():
     peroxide, options = molecule("OO"), {"beads": 8}
     result = ratios(peroxide, "D@3+D@4", 700, error="2permil", **options)

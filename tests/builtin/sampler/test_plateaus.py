@@ -25,7 +25,9 @@ def test_plateaus(model, options):
 
 
 @pytest.mark.parametrize("options", [{"error": "1%"}, RING, BOX], ids=["guided", "ring", "box"])
-@pytest.mark.parametrize("outside", [math.inf, 1e3, pytest.param(1e30, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "outside", [math.inf, *(pytest.param(x, marks=pytest.mark.slow) for x in (1e3, 1e30))]
+)
 def test_a_small_region_in_a_forbidden_one(outside, options):
     z, row = z_score(models.pinhole(outside), 1000, beads=4, seed=3, **options)
     assert abs(z) < 3.5

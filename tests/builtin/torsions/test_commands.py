@@ -15,6 +15,7 @@ from support import DATA
 from support.valence_models import EXAMPLES, kinds, known_log_q, molecule, run, z_score
 
 
+@pytest.mark.slow
 def test_a_table_keeps_cp_and_s_when_it_is_stopped_before_e0(tmp_path, pins_command):
     stop, options = threading.Event(), {"temperatures": "700:1000:100", "error": "2%", "seed": 1}
     settings, job = settings_for("table", molecule("OO"), out=tmp_path, **options)

@@ -22,6 +22,7 @@ def test_a_torsions_level_is_mathieus():
     assert amplitude == pytest.approx(np.roll(amplitude, len(GRID) // 2))
 
 
+@pytest.mark.slow
 def test_two_unlike_wells_give_the_exact_level_within_3_5_standard_errors():
     found = pins.zero_point(two_wells(), error=1, seed=1)
     assert abs(found.zero_point_energy - exact_zero_point_energy()) < 3.5 * found.error

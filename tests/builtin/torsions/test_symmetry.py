@@ -85,6 +85,7 @@ def test_the_bare_integral_is_that_of_the_nested_survey():
     assert abs(z_score(own.rows[0], math.log(nested.q[0]), nested.q_error[0] / nested.q[0])) < 3.5
 
 
+@pytest.mark.slow
 def test_a_geometry_chooses_between_cis_and_trans():
     surface, survey = surveyed("CddC")
     assert survey.structure["stereo_elements"] == ["C1-C2-C3-C4 (180 degrees)"]
