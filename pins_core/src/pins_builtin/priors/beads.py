@@ -4,6 +4,10 @@ The precision matrix of a harmonic ring is (1 - r S)^T (1 - r S) / (r tau), with
 bead and tau = beta / M. So a cyclic first-order filter turns white noise into a ring, and no
 Fourier transform is needed. The noise is the increments of a Brownian bridge built by bisection:
 its first variates are the slowest modes, and mean the same at any number of beads.
+
+The ring g of each coordinate is then bent into u = g + W^2 G h, with G = 1 / (w_k^2 + W^2). To
+first order, that turns the harmonic density into one with the further potential -W^2 g h. Where h
+depends on g itself, the Jacobian is the determinant of a cyclic tridiagonal matrix.
 """
 
 import math
@@ -11,9 +15,11 @@ from functools import cache
 
 import numpy as np
 
+from pins_builtin.priors.ring_kernel import AT_ONCE, Sparse, grow
 from pins_core import RingPolymer
-from pins_core.api import WIDTH, Array, Indices, lean_kernel, ring_frequencies
-from pins_core.kernels.lanes import filled, gather, load, scatter, store, tile_rows
+from pins_core.api import WIDTH, Array, Indices, Mask, ring_frequencies
+
+LEAST_QUANTUM = 0.01  # beta W in G: the determinant of a softer ring would be lost in rounding
 
 
 @cache
@@ -38,89 +44,22 @@ def quadratic_terms(curvature: Array) -> tuple[Indices, Indices, Array]:
     return starts, np.ascontiguousarray(np.column_stack([a, b])), folded[m, a, b]
 
 
-@lean_kernel
-def _grow(
-    latent: Array,
-    paths: Indices,
-    first: int,
-    centres: Array,
-    xyz: Array,
-    sums: Array,
-    log_ratio: Array,
-    bridge: tuple[Indices, Array],
-    filters: tuple[Array, Array, Array, Array],
-    terms: tuple[Indices, Indices, Array],
-    constants: tuple[Array, Array, float, float],
-) -> None:
-    places, weights = bridge
-    to_xyz, origin, tau, log_norm = constants
-    decay, kick, pull, green = filters
-    starts, pairs, strengths = terms
-    n_modes, beads = green.shape
-    n_normals = (beads - 1) * n_modes
-    normals, u = np.empty((n_normals + 1, WIDTH)), np.empty((n_modes * beads, WIDTH))
-    walk, force = np.zeros((beads + 1, WIDTH)), np.empty((beads, WIDTH))
-    line, totals = np.empty((max(beads, n_modes), WIDTH)), np.empty((2 * n_modes, WIDTH))
-    in_order = np.arange(len(paths))
-    own, shared = np.empty(WIDTH, np.intp), np.empty(WIDTH, np.intp)
-    for tile in range(0, len(paths), WIDTH):
-        tile_rows(in_order, tile, own)
-        tile_rows(paths, tile, shared)
-        gather(latent, shared, first, n_normals, normals)
-        gather(centres, own, 0, n_modes, line)
-        squares, springs = filled(0.0), filled(0.0)
-        for m in range(n_modes):
-            for k in range(beads - 1):
-                z = load(normals, k * n_modes + m)
-                squares += z * z
-                ends = load(walk, places[k, 0]) * weights[k, 0]
-                ends += load(walk, places[k, 2]) * weights[k, 1]
-                store(walk, places[k, 1], ends + z * (weights[k, 2] * kick[m]))
-            centroid, ratio = load(line, m), decay[m]
-            if starts[m] < starts[m + 1]:
-                # The valley's floor h, smoothed backwards here and forwards with the noise.
-                mean, state = filled(0.0), filled(0.0)
-                for j in range(beads):
-                    h = filled(0.0)
-                    for t in range(starts[m], starts[m + 1]):
-                        left = load(u, j * n_modes + pairs[t, 0]) * strengths[t]
-                        h += left * load(u, j * n_modes + pairs[t, 1])
-                    store(force, j, h)
-                    mean += h
-                    state += h * green[m, j]
-                mean *= 1 / beads
-                centroid += mean
-                for j in range(beads - 1, -1, -1):
-                    state = state * ratio + (load(force, j) - mean)
-                    store(force, j, state * pull[m] + (load(walk, j + 1) - load(walk, j)))
-            else:
-                for j in range(beads):
-                    store(force, j, load(walk, j + 1) - load(walk, j))
-            state, size = filled(0.0), filled(0.0)
-            for j in range(beads):
-                state += load(force, j) * green[m, beads - 1 - j]
-            for j in range(beads):
-                following = state * ratio + load(force, j)
-                springs += (following - state) * (following - state)
-                size += following * following
-                state = following
-                store(u, j * n_modes + m, state + centroid)
-            store(totals, m, centroid)
-            store(totals, n_modes + m, size)
-        store(log_ratio, tile // WIDTH, 0.5 * squares - 0.5 / tau * springs + log_norm)
-        scatter(totals, sums, own)
-        for axis in range(len(xyz)):
-            for j in range(beads):
-                position = filled(origin[axis])
-                for m in range(n_modes):
-                    position += load(u, j * n_modes + m) * to_xyz[axis, m]
-                store(line, j, position)
-            scatter(line, xyz[axis], shared)
+def _sparse(matrix: Array, places: Indices) -> Sparse:
+    """`places`, which is broadcast to the matrix, says where each entry's coordinate is held."""
+    rows, _ = used = np.nonzero(matrix)
+    starts = np.searchsorted(rows, np.arange(len(matrix) + 1))
+    return starts, np.broadcast_to(places, matrix.shape)[used], matrix[used]
+
+
+def _decay(phase: Array) -> Array:
+    """r, for a mode that turns by `phase` = tau W from one bead to the next."""
+    return np.asarray(1 / (1 + phase**2 / 2 + np.sqrt(phase**2 + phase**4 / 4)))
 
 
 class HarmonicRing:
     """Beads y = reference + basis @ u, where u_m is held by `stiffness[m]` = W_m^2 to the curved
-    floor h_m(u). `curvature[m]` may involve only earlier coordinates, so the Jacobian is 1.
+    floor h_m = u @ curvature[m] @ u. That may involve earlier coordinates, and m itself. For m, and
+    wherever `peers[m, a]`, it takes the straight g: a bond softens as it leaves its own floor.
     """
 
     def __init__(
@@ -130,21 +69,31 @@ class HarmonicRing:
         basis: Array,
         stiffness: Array,
         curvature: Array,
+        peers: Mask | bool = False,
     ) -> None:
-        beads, tau = polymer.beads, polymer.beta / polymer.beads
-        x2 = tau**2 * stiffness
-        decay = 1 / (1 + x2 / 2 + np.sqrt(x2 + x2**2 / 4))
-        response = np.zeros((len(decay), beads), complex)  # the centroid is left out
+        beads, tau, d = polymer.beads, polymer.beta / polymer.beads, len(stiffness)
+        phase, pitch = tau * np.sqrt(stiffness), AT_ONCE * math.ceil(beads / AT_ONCE)
+        decay, smoothing = _decay(phase), _decay(np.maximum(phase, LEAST_QUANTUM / beads))
+        response = np.zeros((d, beads), complex)  # the centroid is left out
         shift = np.exp(-2j * np.pi * np.arange(1, beads) / beads)  # the eigenvalues of S
         response[:, 1:] = 1 / (1 - np.outer(decay, shift))
         green = np.ascontiguousarray(np.fft.ifft(response).real)
-        filters = (decay, np.sqrt(tau * decay), decay * x2, green)
+        memory = smoothing[:, None] ** np.arange(beads)
+        terms = np.tril(curvature) + np.tril(curvature.transpose(0, 2, 1), -1)
+        skews = np.einsum("mmm->m", curvature).copy()
+        terms[np.diag_indices(d, 3)] = 0
+        bent = pitch * np.arange(d)
+        sources = bent + d * pitch * np.broadcast_to(peers, (d, d))
         to_xyz = np.kron(polymer.surface.to_xyz, np.eye(3)) @ basis
-        origin = (polymer.surface.to_xyz @ reference).ravel()
         free = ring_frequencies(polymer.beta, beads) ** 2
-        log_norm = -0.5 * float(np.log1p(stiffness[:, None] / free).sum())
-        constants = (to_xyz, origin, tau, log_norm)
-        self._model = (_bisections(beads), filters, quadratic_terms(curvature), constants)
+        self._model = (
+            _bisections(beads),
+            (decay, np.sqrt(tau * decay), green),
+            (smoothing, memory / memory.sum(axis=1, keepdims=True)),
+            (_sparse(terms.reshape(d * d, d), sources.repeat(d, axis=0)), sources, skews),
+            (_sparse(to_xyz, bent), (polymer.surface.to_xyz @ reference).ravel()),
+            (pitch, tau, -0.5 * float(np.log1p(stiffness[:, None] / free).sum())),
+        )
 
     @classmethod
     def free(cls, polymer: RingPolymer) -> "HarmonicRing":
@@ -156,10 +105,11 @@ class HarmonicRing:
     ) -> tuple[Array, Array]:
         """Write the beads of `paths` into xyz[3 N, paths, beads], from latent[paths, first:].
 
-        Returns rows that hold the centroids of u, which are `centres` plus the mean of h, then the
-        sums over beads of the squared distance from them; and ln(free ring's density / this one).
+        `centres` are the centroids of g. Returns rows that hold the centroids of u, the means of
+        the part of h that is free of g, and the sums over beads of (g - centre)^2; and
+        ln(free ring's density / this one).
         """
         latent, centres = np.ascontiguousarray(latent), np.ascontiguousarray(centres)
-        sums, log_ratio = np.empty((len(paths), 2 * centres.shape[1])), np.empty(len(paths) + WIDTH)
-        _grow(latent, paths, first, centres, xyz, sums, log_ratio, *self._model)
+        sums, log_ratio = np.empty((len(paths), 3 * centres.shape[1])), np.empty(len(paths) + WIDTH)
+        grow(latent, paths, first, centres, xyz, sums, log_ratio, *self._model)
         return sums, log_ratio[: len(paths)]

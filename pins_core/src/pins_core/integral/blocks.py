@@ -24,14 +24,17 @@ MAX_TRACE = 500_000  # points: a longer run's trace would swell the checkpoint, 
 TRACE_PIECES = 256  # are joined, so that a checkpoint does not list each iteration
 
 
-def _tile_points(components: Components, density: Latent, stream: int, tiles: Indices) -> Array:
-    """Tile k holds the next TILE points of replica k mod N_REPLICAS, in mirrored pairs."""
+def _tile_points(
+    components: Components, density: Latent, copies: int, stream: int, tiles: Indices
+) -> Array:
+    """Tile k holds the next TILE points of replica k mod N_REPLICAS."""
     if ("points", stream) not in components.built:
         components.built["points", stream] = QuasiRandom(stream, N_REPLICAS)
     points: QuasiRandom = components.built["points", stream]
-    (rounds, replicas), n_pairs = np.divmod(tiles, N_REPLICAS), TILE // 2
-    positions = (n_pairs * rounds[:, None] + np.arange(n_pairs)).ravel()
-    return points.latent(replicas.repeat(n_pairs), positions, density.dimension, density.n_uniform)
+    (rounds, replicas), n_points = np.divmod(tiles, N_REPLICAS), TILE // copies
+    positions = (n_points * rounds[:, None] + np.arange(n_points)).ravel()
+    shape = density.dimension, density.n_uniform
+    return points.latent(replicas.repeat(n_points), positions, *shape, copies)
 
 
 def draw_tiles(components: Components, plan: IntegralPlan, stream: int, tiles: range) -> BlockSums:
@@ -43,7 +46,7 @@ def draw_tiles(components: Components, plan: IntegralPlan, stream: int, tiles: r
     sums, top, heavy = [], np.zeros(1), []
     for start in tiles[::size]:
         chunk = np.arange(start, min(start + size, tiles.stop))
-        latent = _tile_points(components, density, stream, chunk)
+        latent = _tile_points(components, density, plan.copies, stream, chunk)
         columns = integrand.columns(latent)
         sizes = weighting.sizes(columns)
         with np.errstate(divide="ignore"):

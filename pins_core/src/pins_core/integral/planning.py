@@ -19,7 +19,7 @@ from pins_core.notices import Notice, notice
 from pins_core.polymer.extrapolation import MAX_BEADS, choose_beads, harmonic_excess
 from pins_core.polymer.integrand import Integrand, Lowest, Weighting
 from pins_core.polymer.prior import Pilot, PoorFit
-from pins_core.polymer.ring import RingPolymer, log_quantum_factor
+from pins_core.polymer.ring import RingPolymer, copies_of, log_quantum_factor
 from pins_core.registry import resolve
 from pins_core.sampling.protocols import DirectDraws, Effort
 from pins_core.sampling.streams import stream_key
@@ -44,6 +44,7 @@ class IntegralPlan:
     effort: that of each nested run; None for direct draws from the prior.
     tail_floor: a direct draw that weighs more than this descends, by itself.
     lowest, distributions: the lowest bead of the pilot, and its classical distributions.
+    copies: the direct draws that one quasi-random point makes; a second mirrors the first.
     """
 
     key: IntegralKey
@@ -57,6 +58,7 @@ class IntegralPlan:
     diagnostics: dict[str, float] = field(default_factory=dict)
     notices: list[Notice] = field(default_factory=list)
     distributions: dict[str, Array] = field(default_factory=dict)
+    copies: int = 2
 
     @property
     def temperature(self) -> float:
@@ -114,7 +116,7 @@ def complete_plan(
     if effort is None and hasattr(sampler, "plan_depth"):
         depth = sampler.plan_depth(integrand, components.moves, pilot, max_live)
     plan = replace(plan, lowest=min(pilot.lowest, integrand.lowest), diagnostics=pilot.diagnostics)
-    plan = replace(plan, distributions=pilot.distributions)
+    plan = replace(plan, distributions=pilot.distributions, copies=copies_of(integrand.density))
     if isinstance(depth, DirectDraws):
         return replace(plan, tail_floor=depth.tail_floor)
     return replace(plan, effort=depth or Effort(min(DEFAULT_LIVE, max_live)))

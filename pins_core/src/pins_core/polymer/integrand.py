@@ -14,7 +14,7 @@ from pins_core.polymer import weights
 from pins_core.polymer.ring import PathDensity, Paths, RingPolymer
 
 TILE = 64  # paths: the fewest handled at once, and one block of direct draws
-CHUNK = 2**17  # beads handled at once: enough that threads seldom wait for the GIL
+CHUNK = 2**16  # beads handled at once: enough that threads seldom wait for the GIL
 MOST_CALLS_A_STEP = 16  # for each bead: a slice or a flight takes several
 NEAR_WALL = weights.N_LEVEL_COLUMNS  # the column of the weight near a wall; observables follow
 

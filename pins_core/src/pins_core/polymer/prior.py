@@ -9,7 +9,7 @@ from pins_core.arrays import Array
 from pins_core.molecule.wells import Survey
 from pins_core.polymer import weights
 from pins_core.polymer.integrand import IntegrandBuilder, Lowest, Weighting
-from pins_core.polymer.ring import PathDensity, RingPolymer
+from pins_core.polymer.ring import PathDensity, RingPolymer, copies_of
 from pins_core.sampling.streams import QuasiRandom, stream_key
 
 
@@ -36,10 +36,9 @@ class Pilot:
 
     def draw(self, density: PathDensity, n_paths: int, label: str) -> Array:
         """Latent points. They do not depend on the temperature, so fits vary smoothly with it."""
-        points = QuasiRandom(stream_key(self.key, label), 1)
-        positions = np.arange((n_paths + 1) // 2)
-        latent = points.latent(0 * positions, positions, density.dimension, density.n_uniform)
-        return latent[:n_paths]
+        points, copies = QuasiRandom(stream_key(self.key, label), 1), copies_of(density)
+        positions, shape = np.arange(-(-n_paths // copies)), (density.dimension, density.n_uniform)
+        return points.latent(0 * positions, positions, *shape, copies)[:n_paths]
 
     def weigh(self, density: PathDensity, latent: Array, classical: bool = False) -> Array:
         """The size of each path's weight, over exp(action.log_scale); with one bead, over Q_1."""

@@ -69,7 +69,17 @@ class PathDensity(Latent):
 
     It may have a method histograms(xyz[n, beads, atoms, 3]) -> [n, bins], with the bins of the
     pilot's `distributions` one after the other. The result then holds their weighted means.
+
+    mirrored: direct draws come in pairs of opposite sign, which cancels the cubic potential. A
+        density that follows that potential by itself does better without.
     """
+
+    mirrored = True
 
     def paths(self, latent: Array) -> Paths:
         raise NotImplementedError
+
+
+def copies_of(density: Latent) -> int:
+    """The paths that one quasi-random point makes."""
+    return 2 if getattr(density, "mirrored", True) else 1

@@ -62,10 +62,12 @@ class QuasiRandom:
         width = self.directions.shape[1]
         self.scrambles = self.replicas.bits(-2, 3 * width).reshape(n_replicas, 3, width)
 
-    def latent(self, replicas: Indices, positions: Indices, width: int, n_uniform: int) -> Array:
-        """As `Noise.latent`, with two rows for each pair of a replica and a position in it.
+    def latent(
+        self, replicas: Indices, positions: Indices, width: int, n_uniform: int, copies: int = 2
+    ) -> Array:
+        """As `Noise.latent`, with one or two rows for each pair of a replica and a position in it.
 
-        The second mirrors the first, which cancels the cubic part of the anharmonicity.
+        A second copy mirrors the first, which cancels the cubic part of the anharmonicity.
         """
         if width > self.directions.shape[1]:
             keys = variates.child_keys(self.replicas.keys[replicas], positions)
@@ -73,4 +75,4 @@ class QuasiRandom:
         else:
             bits = np.empty((len(replicas), width), np.uint32)  # type: ignore[assignment]
         variates.write_sobol(bits, self.directions, self.scrambles, replicas, positions)
-        return variates.to_variates(bits, n_uniform, 2)  # type: ignore[no-any-return]
+        return variates.to_variates(bits, n_uniform, copies)  # type: ignore[no-any-return]

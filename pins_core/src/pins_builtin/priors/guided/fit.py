@@ -26,8 +26,10 @@ TAMED, TAMED_AMONG = 4, 16  # the heaviest few of enough paths weigh alike, lest
 N_HEAVY = 8  # centroids, of which the lowest gets the next patch
 MAX_ROUNDS, UNSETTLED = 8, 3  # updates; a divergence of more nats is too noisy to end them early
 NOISE, ROUND_GAIN, PATCH_GAIN = 0.03, 0.05, 0.1  # progress lowers it by these nats, plus this share
+EVEN = 0.15  # nats: weights so even fit the guide well in the one update that they have made
 GOOD_ENOUGH = 0.35  # nats: a larger divergence is worth another patch
 ORDINARY, UNCOVERED = 2, 300  # in mean weights: no part of a tail yet; as good as missed
+RARE = 4  # in mean weights: a region that is drawn so much too seldom may not be drawn at all
 CORE_VARIANCE = 0.02  # what Sobol points usually leave within the wells
 HARMLESS_MISS, FATAL_MISS = 2e-3, 0.05  # of the classical Q: no more patches; no guide at all
 MAJOR_MISS = 0.1  # of the worst: the lowest point that is missed so badly gets the next patch
@@ -120,9 +122,9 @@ class _Fitter:
         relative = weights[weights / mean > 0] / mean
         divergence = float(relative @ np.log(relative)) / n_paths
         ceiling = np.sort(weights)[-TAMED] if len(relative) > TAMED_AMONG else weights.max()
-        tamed, inner = np.minimum(weights, ceiling) / ceiling, latent[:, density.first_inner :]
+        tamed = np.minimum(weights, ceiling) / ceiling
         patches = [
-            updated(polymer, patch, draw, inner, tamed)
+            updated(polymer, patch, draw, tamed)
             for patch, draw in zip(guide.patches, draws, strict=True)
         ]
         # The variance is least when a component's share follows its root mean square weight.
@@ -138,6 +140,8 @@ class _Fitter:
         n_paths = per_patch * 2 ** int(math.log2(len(guide.patches)))
         trial = self.round(polymer, guide, n_paths, "first")
         for number in range(MAX_ROUNDS):
+            if trial.divergence < EVEN:
+                break
             wanted = n_paths * 2 ** min(int(2 * trial.divergence), MAX_DOUBLINGS)
             affordable = max(MAX_NUMBERS // (polymer.n_coordinates * polymer.beads), MIN_PATHS)
             before, size = trial.divergence, min(wanted, 2 ** int(math.log2(affordable)))
@@ -221,6 +225,8 @@ class GuidedPrior:
         fitter = _Fitter(pilot)
         guide = fitter.classical_guide()
         uniform = fitter.uniform_share(guide)
+        is_rare = fitter.survey_weights(_with_uniform(guide, uniform)) > RARE
+        pilot.diagnostics["rare_share"] = float(fitter.classical.shares @ is_rare)
         if pilot.polymer.beads > 1:
             guide = fitter.grown(pilot.polymer, fitter.settle(pilot.polymer, guide)).guide
             guide = Guide([loosened(patch, fitter.beta) for patch in guide.patches], guide.shares)

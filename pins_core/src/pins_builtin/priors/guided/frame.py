@@ -6,7 +6,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from pins_core import api
-from pins_core.api import Array, Surface
+from pins_core.api import Array, Mask, Surface
 from pins_core.units import WAVENUMBER
 
 LINEAR = 0.03  # a reference thinner than this, relative to its length, is made a line
@@ -15,6 +15,7 @@ STIFF = (150 * WAVENUMBER) ** 2  # softer modes have no valley to speak of
 CUBIC_STEP = 0.01  # bohr: third differences over less would magnify a surface's noise
 NEARLY, EXACTLY = 0.05, 1e-5  # bohr from an image: a symmetry worth imposing; one that holds
 SYMMETRIZATIONS = 4  # each average moves the geometry, and so the alignment of its images
+SPLITTING = 1e-6  # of the largest force constant: it parts degenerate modes, and reorders no others
 NO_CURVATURE = 1e-7  # per bohr: less is the rounding of a term that symmetry forbids
 
 
@@ -26,6 +27,8 @@ class Frame:
     curvature: the floor of valley m lies at sum_ab curvature[m, a, b] u_a u_b.
     stabilizer: the matrices on u of the symmetries that keep the reference.
     images: one operation on y for each distinct copy of the reference; the identity first.
+    bends: as `curvature`, with every cubic force constant at the last of its three modes. They
+        lack its symmetry, so they shape the paths but not the partition.
     """
 
     reference: Array
@@ -35,10 +38,15 @@ class Frame:
     curvature: Array
     stabilizer: Array
     images: Array
+    bends: Array | None = None
 
     @property
     def n_vibrations(self) -> int:
         return len(self.basis) - self.n_rotations
+
+    @property
+    def peers(self) -> Mask:
+        return _peers(self.stiffness, self.n_rotations)
 
     def coordinates(self, y: Array) -> Array:
         """The vibrational coordinates s of geometries near the reference."""
@@ -51,6 +59,12 @@ class Frame:
         centre = (on_s @ mean).mean(axis=0)
         second = covariance + np.outer(mean - centre, mean - centre)
         return centre, _averaged(on_s, second)
+
+
+def _peers(stiffness: Array, n_rotations: int) -> Mask:
+    """[m, a]: whether vibration a is about as stiff as m, so that it makes no floor for it."""
+    is_vibration = np.arange(len(stiffness)) >= n_rotations
+    return np.asarray(is_vibration & (stiffness >= SOFTER**2 * stiffness[:, None]))
 
 
 def _averaged(operations: Array, matrix: Array) -> Array:
@@ -84,6 +98,17 @@ def _stabilizer(y: Array, keeping: Array, is_linear: bool) -> Array:
     return np.array([np.kron(op, (rotation @ turn).T) for op, rotation in pairs for turn in turns])
 
 
+def _parities(stabilizer: Array) -> Array:
+    """A matrix whose eigenvectors are even or odd under some commuting mirrors and half turns."""
+    identity = np.eye(stabilizer.shape[1])
+    chosen: list[Array] = []
+    for op in stabilizer:
+        pairs = [(op @ op, identity), *((op @ other, other @ op) for other in chosen)]
+        if all(np.allclose(left, right, atol=EXACTLY) for left, right in pairs):
+            chosen.append(op)
+    return sum((op / 2**k for k, op in enumerate(chosen)), 0 * identity)
+
+
 def _coset_representatives(operations: Array, keeping: Array) -> Array:
     labels = np.min([api.operation_labels(operations @ op) for op in keeping], axis=0)
     order = np.argsort(labels, kind="stable")
@@ -91,20 +116,18 @@ def _coset_representatives(operations: Array, keeping: Array) -> Array:
     return operations[np.sort(np.minimum.reduceat(order, firsts))]
 
 
-def _curvature(surface: Surface, y: Array, basis: Array, n_rotations: int, w2: Array) -> Array:
-    """-F_mab / (2 W_m^2), from the cubic force constants F."""
+def _bends(surface: Surface, y: Array, basis: Array, n_rotations: int, w2: Array) -> Array:
+    """-F_mab / (2 W_m^2) for a, b < m, so that -W_m^2 u_m h_m adds up to the cubic potential."""
     d = len(basis)
-    triples: list[tuple[int, ...]] = []
-    for m in range(n_rotations, d):
-        if w2[m] > STIFF:
-            softer = [a for a in range(m) if a < n_rotations or w2[a] < SOFTER**2 * w2[m]]
-            triples += [(m, *pair) for pair in combinations_with_replacement(softer, 2)]
-    curvature = np.zeros((d, d, d))
+    stiff = [m for m in range(n_rotations, d) if w2[m] > STIFF]
+    triples = [(m, *pair) for m in stiff for pair in combinations_with_replacement(range(m + 1), 2)]
+    bends = np.zeros((d, d, d))
     if triples:
         m, a, b = np.array(triples).T
         cubic = api.mixed_derivatives(surface, y, basis.T[np.array(triples)], bohr=CUBIC_STEP)
-        curvature[m, a, b] = curvature[m, b, a] = -cubic / (2 * w2[m])
-    return curvature
+        bends[m, a, b] = bends[m, b, a] = -cubic / (2 * w2[m] * (1 + (a == m) + (b == m)))
+    bends[np.abs(bends) < NO_CURVATURE / surface.weighted_bohr] = 0
+    return bends
 
 
 def build_frame(surface: Surface, operations: Array, y: Array) -> Frame:
@@ -115,13 +138,17 @@ def build_frame(surface: Surface, operations: Array, y: Array) -> Frame:
     stabilizer = _stabilizer(y, keeping, is_linear=n_rotations == 2)
     forces = _averaged(stabilizer, api.hessian(surface, y))
     spans = (rotations, vibrations)
-    basis = np.hstack([span @ np.linalg.eigh(span.T @ forces @ span)[1] for span in spans])
+    # With degenerate modes along the symmetry elements, most cubic force constants vanish.
+    split = forces + SPLITTING * np.abs(forces).max() * _parities(stabilizer)
+    basis = np.hstack([span @ np.linalg.eigh(span.T @ split @ span)[1] for span in spans])
     # A sign convention keeps the same random numbers meaning the same path at every temperature.
     basis *= np.where(np.sin(np.arange(1.0, len(basis) + 1)) @ basis < 0, -1, 1)
     stiffness = np.maximum(np.einsum("am,ab,bm->m", basis, forces, basis), 0)
     on_u = basis.T @ stabilizer @ basis
-    raw = _curvature(surface, y, basis, n_rotations, stiffness)
+    bends = _bends(surface, y, basis, n_rotations, stiffness)
+    softer = ~_peers(stiffness, n_rotations)
+    raw = bends * softer[:, :, None] * softer[:, None]
     curvature = np.mean([np.tensordot(op, op @ raw @ op.T, axes=1) for op in on_u], axis=0)
     curvature[(raw == 0) | (np.abs(curvature) < NO_CURVATURE / surface.weighted_bohr)] = 0
     images = _coset_representatives(operations, keeping)
-    return Frame(y, basis, n_rotations, stiffness, curvature, on_u, images)
+    return Frame(y, basis, n_rotations, stiffness, curvature, on_u, images, bends)

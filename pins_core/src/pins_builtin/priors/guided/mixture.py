@@ -46,6 +46,14 @@ class Patch:
     def curvature(self) -> Array:
         return self.gains[:, None, None] * self.frame.curvature
 
+    @property
+    def bends(self) -> Array:
+        """The gains hold for the floors, and not for the terms in a mode's own coordinate."""
+        if (bends := self.frame.bends) is None:
+            return self.curvature
+        own = np.eye(len(bends), dtype=bool)
+        return bends * np.where(own[:, :, None] | own[:, None], 1, self.gains[:, None, None])
+
 
 @dataclass(frozen=True)
 class Guide:
@@ -57,11 +65,13 @@ class Guide:
 
 @dataclass
 class Draw:
-    """What a fit needs to know of the paths that one patch drew."""
+    """What a fit needs to know of the paths that one patch drew; see `HarmonicRing.grow`."""
 
     paths: Indices
     centres: Array
     centroids: Array
+    floors: Array
+    sizes: Array
 
 
 class _Component:
@@ -69,7 +79,9 @@ class _Component:
         self.patch, frame = patch, patch.frame
         first, self.is_linear = frame.n_rotations, frame.n_rotations == 2
         curvature = patch.curvature
-        self.ring = HarmonicRing(polymer, frame.reference, frame.basis, patch.stiffness, curvature)
+        self.ring = HarmonicRing(
+            polymer, frame.reference, frame.basis, patch.stiffness, patch.bends, frame.peers
+        )
         self.tail = centroid.tail_parameter(frame.n_vibrations)
         self.factor = centroid.scale_factor(patch.drawn.covariance)
         self.reference = frame.reference.ravel()
@@ -98,7 +110,7 @@ class _Component:
         log_density = centroid.draw(latent, paths, mean, self.factor, self.tail, centres)
         sums, log_ratio = self.ring.grow(latent, paths, first, centres, xyz)
         log_ratio += centroid.locate(sums, paths, self.reference, basis, self.is_linear, centroids)
-        draw = Draw(paths, centres, sums[:, : len(basis)])
+        draw = Draw(paths, centres, *sums.reshape(-1, 3, len(basis)).swapaxes(0, 1))
         return log_ratio - log_density + self.log_constant, draw
 
 
@@ -115,6 +127,7 @@ class GuidedDensity(PathDensity):
         self.edges = np.cumsum(guide.shares)[:-1] - 0.5
         self.first_inner = 1 + max(patch.frame.n_vibrations for patch in guide.patches)
         n_inner = polymer.n_coordinates * (polymer.beads - 1)
+        self.mirrored = any(patch.frame.bends is None for patch in guide.patches)
         super().__init__(self.first_inner + n_inner, n_uniform=1)
 
     def claims(self, centroids: Array) -> tuple[list[Array], Array]:

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from pins_builtin.priors.beads import HarmonicRing
 from pins_builtin.priors.guided.frame import Frame
 from pins_builtin.priors.guided.mixture import Draw, Moments, Patch
 from pins_core import RingPolymer
@@ -25,7 +24,7 @@ def effective_size(weights: Array) -> float:
     return float(weights.sum() ** 2 / (weights @ weights)) if weights.any() else 0.0
 
 
-def blended(frame: Frame, old: Moments, points: Array, weights: Array) -> Moments:
+def blended(old: Moments, points: Array, weights: Array) -> Moments:
     """The weighted moments of `points`, shrunk towards `old` where they are few."""
     size = effective_size(weights)
     trust = size / (size + OLD_PER_COORDINATE * points.shape[1] + OLD_MOMENTS)
@@ -34,7 +33,7 @@ def blended(frame: Frame, old: Moments, points: Array, weights: Array) -> Moment
     covariance = (points - mean).T * weights @ (points - mean)
     shift = np.outer(mean - old.mean, mean - old.mean)
     covariance = trust * covariance + (1 - trust) * (old.covariance + trust * shift)
-    return Moments(*frame.symmetric_moments(trust * mean + (1 - trust) * old.mean, covariance))
+    return Moments(trust * mean + (1 - trust) * old.mean, covariance)
 
 
 def _pooled(frame: Frame, values: Array) -> Array:
@@ -52,15 +51,10 @@ def _gains(patch: Patch, centroids: Array, floors: Array, weights: Array) -> Arr
     return (numerator / _pooled(patch.frame, weights @ floors**2 + doubt)).clip(MIN_GAIN, MAX_GAIN)
 
 
-def _stiffness(polymer: RingPolymer, patch: Patch, inner: Array, weights: Array) -> Array:
+def _stiffness(polymer: RingPolymer, patch: Patch, sizes: Array, weights: Array) -> Array:
     """The W^2 under which the beads scatter about their floors as the weighted paths do."""
-    frame, n_paths = patch.frame, len(inner)
-    flat = HarmonicRing(polymer, frame.reference, frame.basis, patch.stiffness, 0 * frame.curvature)
-    centres = np.zeros((n_paths, len(frame.basis)))
-    sums, _ = flat.grow(inner, np.arange(n_paths), 0, centres, np.empty((0, 0, 0)))
-    sizes = sums[:, len(frame.basis) :]
     # Over the unweighted mean of the same paths, most of the noise cancels.
-    ratio = _pooled(frame, weights @ sizes / sizes.mean(axis=0))
+    ratio = _pooled(patch.frame, weights @ sizes / sizes.mean(axis=0))
     size = effective_size(weights)
     trust = size / (size + OLD_STIFFNESS)
     free = ring_frequencies(polymer.beta, polymer.beads) ** 2
@@ -73,19 +67,24 @@ def _stiffness(polymer: RingPolymer, patch: Patch, inner: Array, weights: Array)
     return stiffness
 
 
-def updated(polymer: RingPolymer, patch: Patch, draw: Draw, inner: Array, weights: Array) -> Patch:
-    """`inner` holds the latent bridge of each path of the round, and `weights` their weights."""
-    inner, weights = inner[draw.paths], weights[draw.paths]
+def updated(polymer: RingPolymer, patch: Patch, draw: Draw, weights: Array) -> Patch:
+    """`weights` are those of all paths of the round."""
+    weights = weights[draw.paths]
     if effective_size(weights) < MIN_SIZE:
         return patch
     frame, first, weights = patch.frame, patch.frame.n_rotations, weights / weights.sum()
-    floors = (draw.centroids - draw.centres) / patch.gains
-    stiffness = _stiffness(polymer, patch, inner, weights) if polymer.beads > 1 else patch.stiffness
-    gains = _gains(patch, draw.centroids, floors, weights)
+    floors, unskewed = draw.floors / patch.gains, draw.centres + draw.floors
+    stiffness = (
+        _stiffness(polymer, patch, draw.sizes, weights) if polymer.beads > 1 else patch.stiffness
+    )
+    gains = _gains(patch, unskewed, floors, weights)
     patch, s = replace(patch, stiffness=stiffness, gains=gains), draw.centroids[:, first:]
     floors_at_s = ((s @ patch.curvature[first:, first:, first:]) * s).sum(axis=2).T
-    drawn = blended(frame, patch.drawn, s - (gains * floors)[:, first:], weights)
-    claimed = blended(frame, patch.claimed, s - floors_at_s, weights)
+    drawn = blended(patch.drawn, (unskewed - gains * floors)[:, first:], weights)
+    claimed = blended(patch.claimed, s - floors_at_s, weights)
+    # The bends treat degenerate modes unlike, so the mean that makes up for them has no symmetry.
+    drawn = Moments(drawn.mean, frame.symmetric_moments(0 * drawn.mean, drawn.covariance)[1])
+    claimed = Moments(*frame.symmetric_moments(claimed.mean, claimed.covariance))
     return replace(patch, drawn=drawn, claimed=claimed)
 
 
