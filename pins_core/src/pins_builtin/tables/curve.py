@@ -6,7 +6,6 @@ growth with T are averaged over, so what the samples leave open between them is 
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
@@ -22,8 +21,7 @@ NOISE_GUARD = 4  # n nodes with r replicas get (n - 1) / (4 r) more variance
 PADDING = 4  # correlation lengths added to the period, so that the two ends do not meet
 SHORTEST_WAVE = 3 * math.pi  # radians a step; beyond pi, since waves that nodes miss are errors
 LEAST_WEIGHT = 1e-3  # of the best prior's; lesser ones cost time and hardly count
-FREE_TREND = 1e3  # a deviation of a and b that no process comes near
-CHUNK = 4096  # temperatures at a time, which bounds the memory of a long table
+CHUNK = 256  # temperatures at a time, so that their terms stay in the cache
 # The process is equally rough everywhere, but a transition may be confined to a quarter of it.
 LOCALISED = 4
 
@@ -66,14 +64,38 @@ def _half_common(errors: Array) -> Array:
     return np.asarray((np.outer(errors, errors) + np.diag(errors**2)) / 2)
 
 
-@dataclass(frozen=True)
-class _Prior:
-    """One growth, length and size. `gain` takes the values at the nodes to the coefficients."""
+class _Kriging:
+    """The priors of one growth and length, for every size, from one singular value decomposition.
 
-    growth: int
-    log_evidence: float
-    deviations: Array
-    gain: Array
+    `at_nodes` holds the terms of the curve there. The trend is free, so the process is fitted to
+    the combinations of the values that are blind to it, `beyond_trend`.
+    """
+
+    def __init__(
+        self, at_nodes: Array, spectrum: Array, to_trend: Array, beyond_trend: Array, values: Array
+    ) -> None:
+        self.shape = np.tile(np.sqrt(spectrum / spectrum.sum()), 2)
+        self.to_trend, self.as_trend = to_trend, to_trend @ at_nodes[:, 2:]
+        seen = beyond_trend @ at_nodes[:, 2:] * self.shape
+        left, strengths, self.directions = np.linalg.svd(seen, full_matrices=False)
+        self.project = left.T @ beyond_trend
+        signals, variances = self.project @ values, 1 + np.outer(SIZES, strengths) ** 2
+        self.log_evidence = -np.sum(signals**2 / variances + np.log(variances), axis=1) / 2
+        # [sizes, directions]: the variance that the nodes leave, and the answer to a signal.
+        self.left_open = SIZES[:, None] ** 2 / variances
+        self.response = self.left_open * strengths
+        self.fitted = self.response * signals
+
+    def gain(self, weights: Array) -> Array:
+        """From the values to the coefficients, summed over the sizes."""
+        process = (self.shape * self.directions).T * (weights @ self.response) @ self.project
+        return np.vstack([weights.sum() * self.to_trend - self.as_trend @ process, process])
+
+    def split(self, basis: Array) -> tuple[Array, Array]:
+        """What the process adds to the trend: along the `directions` that nodes see, and apart."""
+        rest = (basis[:, 2:] - basis[:, :2] @ self.as_trend) * self.shape
+        seen = rest @ self.directions.T
+        return seen, rest - seen @ self.directions
 
 
 class SmoothCurve:
@@ -89,11 +111,24 @@ class SmoothCurve:
         self.waves = np.arange(0, SHORTEST_WAVE / spacing, 2 * math.pi / period)
         known = [(temperatures, "log_q"), *((temperatures[:1], name) for name in at_first)]
         self.at_nodes = {g: np.vstack([self._terms(*each, g) for each in known]) for g in GROWTHS}
-        found = [each for form in product(GROWTHS, LENGTHS) for each in self._priors(*form)]
-        weights = np.array([prior.log_evidence for prior in found])
+        self._root = np.linalg.cholesky(self.noise)
+        whiten = np.linalg.inv(self._root)
+        trend = whiten @ self.at_nodes[0][:, :2]
+        self._to_trend = np.linalg.pinv(trend) @ whiten
+        data = self._to_trend, np.linalg.svd(trend)[0][:, 2:].T @ whiten, values
+        # exp(-length waves) is the spectrum of the correlation 1 / (1 + (x / length)^2).
+        found = [
+            (growth, _Kriging(self.at_nodes[growth], np.exp(-length * self.waves), *data))
+            for growth, length in product(GROWTHS, LENGTHS)
+        ]
+        weights = np.array([each.log_evidence for _, each in found])
         weights = np.exp(weights - weights.max())
-        kept = np.flatnonzero(weights > LEAST_WEIGHT)
-        self.mixture = [(weights[k] / weights[kept].sum(), found[k]) for k in kept]
+        weights[weights < LEAST_WEIGHT] = 0
+        shares = zip(weights / weights.sum(), found, strict=True)
+        self._mixture = [(growth, own, each) for own, (growth, each) in shares if own.any()]
+        self._gains: dict[int, Array] = {}
+        for growth, own, each in self._mixture:
+            self._gains[growth] = self._gains.get(growth, 0) + each.gain(own)
 
     def _basis(self, temperatures: Array, name: str, growth: int) -> Array:
         """What a property is made of."""
@@ -101,73 +136,51 @@ class SmoothCurve:
 
     def _terms(self, temperatures: Array, name: str, growth: int) -> Array:
         """[temperatures, terms]: 1 and 1 / T, then the cosines and the sines."""
-        powers = np.concatenate([[0, -1], growth + 1j * self.waves])
-        logs = np.log(temperatures) - self.centre
-        terms = PROPERTIES[name](powers) * np.exp(np.outer(logs, powers))
-        return np.hstack([terms.real, terms[:, 2:].imag])
+        logs, n = np.log(temperatures) - self.centre, len(self.waves)
+        waves = np.vander(np.exp(1j * self.waves[1] * logs), n, increasing=True)
+        waves *= PROPERTIES[name](growth + 1j * self.waves)
+        waves *= np.exp(growth * logs)[:, None]
+        trend = PROPERTIES[name](np.array([0.0, -1.0])) * np.exp(np.outer(logs, [0, -1]))
+        return np.hstack([trend, waves.real, waves.imag])
 
-    def _priors(self, growth: int, length: float) -> Iterator[_Prior]:
-        """Kriging with a free trend, for every size, from one singular value decomposition."""
-        spectrum = np.exp(-length * self.waves)  # of the correlation 1 / (1 + (x / length)^2)
-        shape = np.tile(np.sqrt(spectrum / spectrum.sum()), 2)
-        whiten = np.linalg.inv(np.linalg.cholesky(self.noise))
-        trend, process = self.at_nodes[growth][:, :2], self.at_nodes[growth][:, 2:]
-        to_trend = np.linalg.pinv(whiten @ trend) @ whiten
-        beyond_trend = np.linalg.svd(whiten @ trend)[0][:, 2:].T @ whiten
-        left, strengths, right = np.linalg.svd(beyond_trend @ process * shape, full_matrices=False)
-        project = left.T @ beyond_trend
-        signals = project @ self.values
-        for size in SIZES:
-            variances = 1 + (size * strengths) ** 2
-            gain = (shape * right).T * (size**2 * strengths / variances) @ project
-            log_evidence = -float(np.sum(signals**2 / variances + np.log(variances))) / 2
-            deviations = np.concatenate([[0, 0], size * shape])
-            trend_gain = to_trend - to_trend @ process @ gain
-            yield _Prior(growth, log_evidence, deviations, np.vstack([trend_gain, gain]))
+    def _bases(self, temperatures: Array, name: str) -> dict[int, Array]:
+        return {growth: self._basis(temperatures, name, growth) for growth in self._gains}
+
+    def _gain(self, bases: dict[int, Array]) -> Array:
+        return np.sum([bases[growth] @ gain for growth, gain in self._gains.items()], axis=0)  # type: ignore[no-any-return]
 
     def gain(self, temperatures: Array, name: str) -> Array:
         """[temperatures, nodes]: how a property answers to ln Q at each node."""
-        total = np.zeros((len(temperatures), len(self.values)))
-        for growth in GROWTHS:
-            if gains := [w * each.gain for w, each in self.mixture if each.growth == growth]:
-                for start in range(0, len(temperatures), CHUNK):
-                    rows = slice(start, start + CHUNK)
-                    total[rows] += self._basis(temperatures[rows], name, growth) @ sum(gains)
-        return total
+        chunks = np.split(temperatures, range(CHUNK, len(temperatures), CHUNK))
+        return np.vstack([self._gain(self._bases(chunk, name)) for chunk in chunks])
 
     def value(self, temperatures: Array, name: str) -> Array:
         return np.asarray(self.gain(temperatures, name) @ self.values)
 
+    def _deviations(self, bases: dict[int, Array]) -> Iterator[tuple[Array, Array]]:
+        """Independent errors, a column each: those of noise and prior, and those between nodes."""
+        mean = self._gain(bases) @ self.values
+        for growth, weights, each in self._mixture:
+            trend, (seen, unseen) = bases[growth][:, :2] @ self._to_trend, each.split(bases[growth])
+            apart = seen @ each.fitted.T + (trend @ self.values - mean)[:, None]
+            noise = math.sqrt(weights.sum()) * trend @ self._root
+            own = [noise, seen * np.sqrt(weights @ each.left_open), apart * np.sqrt(weights)]
+            yield np.hstack(own), unseen * math.sqrt(weights @ SIZES**2)
+
+    def _variances(self, temperatures: Array, name: str) -> Array:
+        parts = self._deviations(self._bases(temperatures, name))
+        squares = [[np.einsum("tk,tk->t", each, each) for each in pair] for pair in parts]
+        return np.asarray(np.sum(squares, axis=0) * [[1], [LOCALISED]])
+
     def error(self, temperatures: Array, name: str) -> Array:
         """From the noise, from what the nodes cannot resolve, and from the choice of prior."""
-        bases = {growth: self._basis(temperatures, name, growth) for growth in GROWTHS}
-        mean, variance = self.gain(temperatures, name) @ self.values, np.zeros(len(temperatures))
-        for weight, prior in self.mixture:
-            gain = bases[prior.growth] @ prior.gain
-            missed = (bases[prior.growth] - gain @ self.at_nodes[prior.growth]) * prior.deviations
-            variance += weight * ((gain @ self.noise * gain).sum(axis=1) + (missed**2).sum(axis=1))
-            variance += weight * (gain @ self.values - mean) ** 2
-        variance += (1 - 1 / LOCALISED) * self.interpolation_error(temperatures, name) ** 2
-        return np.sqrt(variance)
-
-    def covariance(self) -> Array:
-        """Of the curve's ln Q at the nodes."""
-        gains = [self.at_nodes[prior.growth] @ prior.gain for _, prior in self.mixture]
-        mean = np.average(gains, axis=0, weights=[weight for weight, _ in self.mixture])
-        total = np.zeros(self.noise.shape)
-        for (weight, prior), gain in zip(self.mixture, gains, strict=True):
-            basis, apart = self.at_nodes[prior.growth], (gain - mean) @ self.values
-            missed = np.column_stack([(basis - gain @ basis) * prior.deviations, apart])
-            total += weight * (gain @ self.noise @ gain.T + missed @ missed.T)
-        return total
+        return np.sqrt(self._variances(temperatures, name).sum(axis=0))
 
     def interpolation_error(self, temperatures: Array, name: str) -> Array:
         """What would be left of the error if ln Q were known exactly at the nodes."""
-        bases = {growth: self._basis(temperatures, name, growth) for growth in GROWTHS}
-        variance = np.zeros(len(temperatures))
-        for weight, prior in self.mixture:
-            deviations = np.concatenate([[FREE_TREND, FREE_TREND], prior.deviations[2:]])
-            seen = np.linalg.qr((self.at_nodes[prior.growth] * deviations).T)[0]
-            wanted = bases[prior.growth] * deviations
-            variance += weight * ((wanted - wanted @ seen @ seen.T) ** 2).sum(axis=1)
-        return np.sqrt(LOCALISED * variance)
+        return np.asarray(np.sqrt(self._variances(temperatures, name)[1]))
+
+    def covariance(self) -> Array:
+        """Of the curve's ln Q at the nodes."""
+        columns = np.hstack([each for pair in self._deviations(self.at_nodes) for each in pair])
+        return columns @ columns.T
