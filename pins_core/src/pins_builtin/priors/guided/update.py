@@ -12,6 +12,7 @@ from pins_core.api import Array, ring_frequencies
 MIN_SIZE = 1.5  # effective paths: a single one has no scatter to fit
 # The old value counts as so many paths, which damps the noise of a small sample.
 OLD_MOMENTS, OLD_PER_COORDINATE, OLD_GAIN, OLD_STIFFNESS = 4, 2, 4, 20
+TELLING = 2.5  # standard errors, below which a change of a gain is taken for chance
 MIN_GAIN, MAX_GAIN = 0.02, 1.3  # a gain is divided by; much above 1 it fits noise
 MIXED, CHAIN = 1e-4, 4  # modes that symmetry mixes by more, in up to so many links, are degenerate
 NEWTON_STEPS = 8  # ample for a nearly linear equation
@@ -48,7 +49,12 @@ def _gains(patch: Patch, centroids: Array, floors: Array, weights: Array) -> Arr
     centroids, floors = centroids - weights @ centroids, floors - weights @ floors
     doubt = OLD_GAIN / effective_size(weights) * (weights @ centroids**2) + 1e-30
     numerator = _pooled(patch.frame, weights @ (centroids * floors) + doubt * patch.gains)
-    return (numerator / _pooled(patch.frame, weights @ floors**2 + doubt)).clip(MIN_GAIN, MAX_GAIN)
+    denominator = _pooled(patch.frame, weights @ floors**2 + doubt)
+    change = numerator / denominator - patch.gains
+    # A stiff molecule's gains are right from the start, and would only take up the noise.
+    noise = _pooled(patch.frame, doubt) / OLD_GAIN / denominator
+    change *= np.maximum(1 - TELLING**2 * noise / (change**2 + 1e-300), 0)
+    return np.asarray((patch.gains + change).clip(MIN_GAIN, MAX_GAIN))
 
 
 def _stiffness(polymer: RingPolymer, patch: Patch, sizes: Array, weights: Array) -> Array:
