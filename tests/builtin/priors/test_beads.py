@@ -29,3 +29,28 @@ def test_the_ring_has_the_density_that_it_claims(beads):
     np.testing.assert_allclose(squares.sum(axis=(1, 2)), (latent**2).sum(axis=1))
     expected = (squares - beta * free * np.abs(modes) ** 2 + np.log(free / held)) / 2
     np.testing.assert_allclose(log_ratio, expected.sum(axis=(1, 2)), atol=1e-9)
+
+
+@pytest.mark.parametrize("beads", [1, 2, 5, 12])
+@pytest.mark.parametrize("strength", [0.003, 0.1], ids=["slight", "held at the limits"])
+def test_a_ring_that_bends_itself_has_the_jacobian_that_it_claims(beads, strength):
+    """Against finite differences of the map from the latent point and the centres to the beads."""
+    potential, beta, rng = models.morse().potential, 400.0, np.random.default_rng(beads)
+    polymer, size = RingPolymer(Surface(potential, potential.domain), beta, beads), 3 * beads
+    reached = np.maximum.outer(np.arange(3), np.arange(3)) <= np.arange(3)[:, None, None]
+    point, step = rng.normal(size=size) * np.repeat([10, 1], [3, size - 3]), 1e-5
+    points = point + step * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
+
+    def unexplained(curvature):
+        peers, stiffness = np.tri(3, dtype=bool) & (np.arange(3) > 0), np.array([0, 1e-5, 3e-4])
+        ring = HarmonicRing(polymer, np.zeros((1, 3)), np.eye(3), stiffness, curvature, peers)
+        rows, xyz = polymer.empty_beads(len(points))
+        sums, log_ratio = ring.grow(points, np.arange(len(points)), 3, points[:, :3], rows)
+        u = polymer.surface.from_xyz(xyz)[:, :, 0]
+        np.testing.assert_allclose(sums[:, :3], u.mean(axis=1), atol=1e-9)
+        ahead, behind = u[1:].reshape(2, size, size)
+        springs = ((u[0] - np.roll(u[0], 1, axis=0)) ** 2).sum() * beads / beta / 2
+        return log_ratio[0] + springs - np.linalg.slogdet((ahead - behind) / (2 * step))[1]
+
+    curvature = strength * rng.normal(size=(3, 3, 3)) * reached
+    assert unexplained(curvature) == pytest.approx(unexplained(0 * curvature), abs=1e-4)

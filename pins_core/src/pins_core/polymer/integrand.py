@@ -154,7 +154,8 @@ class Integrand:
         energies, weighting = self.energies(paths), self.weighting
         out = np.zeros((len(energies), NEAR_WALL + 1))
         log_weight = paths.log_ratio + (log_mass - weighting.log_scale)
-        weights.level_weights(energies, log_weight, *self.constants, weighting.extrapolated, out)
+        levels = weighting.extrapolated, *weights.short_waves(self.polymer.beads)
+        weights.level_weights(energies, log_weight, *self.constants, *levels, out)
         weight = out[:, weights.FULL]
         near = self.surface.near_wall(paths.xyz[:, 0])
         if near_edge := getattr(weighting.region, "near_edge", None):
