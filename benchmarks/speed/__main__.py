@@ -4,10 +4,11 @@ python benchmarks/speed [PART ...]
 """
 
 import click
+from baseline import baseline
 from engines import engines
 from peers import peers
 from plain_numpy import plain_numpy
-from processes import cold, jobs, paper, scaling, start
+from processes import cold, jobs, paper, scaling
 from ratios import ratios
 from scalar_c import kernels
 from torsions import torsions
@@ -15,7 +16,7 @@ from torsions import torsions
 PARTS = {
     part.__name__: part
     for part in (
-        start,
+        baseline,
         jobs,
         cold,
         ratios,

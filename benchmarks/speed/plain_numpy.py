@@ -1,7 +1,9 @@
-"""Water at 1000 K in plain NumPy: the same fitted guide, beads and extrapolation, on one core."""
+"""Water at 1000 K in plain NumPy: a harmonic guide with curved floors, on one core."""
 
 import math
 import time
+from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -10,6 +12,7 @@ from timing import Figures, typical
 import pins_core as pins
 from pins_builtin.priors.guided import centroid
 from pins_builtin.priors.guided.fit import GuidedPrior
+from pins_builtin.priors.guided.frame import build_frame
 from pins_builtin.priors.guided.mixture import Patch
 from pins_core.polymer.extrapolation import SIXTH_ORDER
 from pins_core.polymer.ring import ring_frequencies
@@ -20,7 +23,11 @@ TARGET = "run h2o -T 1000 --error 0.01% --spin none --zero minimum"
 
 class _Spy(GuidedPrior):
     def fit(self, pilot: pins.Pilot):
-        self.pilot, self.guide = pilot, super().fit(pilot)
+        def unbent(*arguments):
+            return replace(build_frame(*arguments), bends=None)
+
+        with mock.patch("pins_builtin.priors.guided.fit.build_frame", unbent):
+            self.pilot, self.guide = pilot, super().fit(pilot)
         return self.guide
 
 

@@ -1,22 +1,11 @@
 """Figures that come from running the command."""
 
-import statistics
-import tempfile
+from pathlib import Path
 
-from scalar_c import kernel_seconds
-from timing import Figures, Process, against_ours, once, typical
+from timing import PINS, Figures, Process, against_ours, once, typical
 
 TRIVIAL = "run h2o -T 3000 --error 1%"
 LONG = 4 * 10**8  # calls
-
-
-def start() -> Figures:
-    with tempfile.TemporaryDirectory() as empty:
-        yield (
-            "first run, with its compilation",
-            f"{once(TRIVIAL, PINS_CACHE_DIR=empty).seconds:.1f} s",
-        )
-    yield "a trivial run, start to end", f"{typical(TRIVIAL).seconds:.2f} s"
 
 
 def jobs() -> Figures:
@@ -42,8 +31,6 @@ def jobs() -> Figures:
         ):
             run = once(words)
             yield f"`pins {words}`, one seed", f"{run.seconds:.1f} s, {run.megabytes:.0f} MB"
-    calls = [once("run h2o -T 1000", seed).row["pes_calls"] for seed in range(1, 8)]
-    yield "PES calls, water at 1000 K to 0.1 %, all included", f"{statistics.median(calls):.1e}"
 
 
 def cold() -> Figures:
@@ -54,20 +41,19 @@ def cold() -> Figures:
         yield f"`pins {words}`", f"{typical(words).seconds:.1f} s"
 
 
-def _fixed_work(beads: int, calls: int, workers: int = 2) -> Process:
+def fixed_work(beads: int, calls: int, workers: int = 2, program: Path = PINS) -> Process:
     """A target out of reach makes the run end at its budget of calls."""
     return once(
-        f"run h2o -T 1000 --error 0.001% --beads {beads} --max-calls {calls} --workers {workers}"
+        f"run h2o -T 1000 --error 0.001% --beads {beads} --max-calls {calls} --workers {workers}",
+        program=program,
     )
 
 
 def scaling() -> Figures:
-    idle, one, two = typical(TRIVIAL).seconds, _fixed_work(16, LONG, 1), _fixed_work(16, LONG)
+    idle, one, two = typical(TRIVIAL).seconds, fixed_work(16, LONG, 1), fixed_work(16, LONG)
     times = f"{one.seconds:.1f} s against {two.seconds:.1f} s"
     yield "one worker against two", f"{times}: {one.seconds / two.seconds:.2f} times"
-    alone = one.row["pes_calls"] * kernel_seconds("h2o")
-    yield "a long run over its PES calls alone", f"{one.seconds / alone:.1f}"
-    for run in (_fixed_work(16, LONG // 10), two, _fixed_work(160, LONG)):
+    for run in (fixed_work(16, LONG // 10), two, fixed_work(160, LONG)):
         calls, beads = run.row["pes_calls"], run.row["beads"]
         what = f"{calls / beads:.1e} paths of {beads} beads, less the start"
         yield what, f"{1e9 * (run.seconds - idle) / calls:.0f} ns a bead, {run.megabytes:.0f} MB"

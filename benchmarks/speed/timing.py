@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 Figures = Iterator[tuple[str, str]]
+PINS = Path(sys.executable).with_name("pins")
 # A child's peak memory starts at its parent's, so a small parent measures it.
 _MEASURE = """
 import os, sys, time
@@ -37,12 +38,11 @@ class Process:
         return self.row["q_error"] / self.row["q"]
 
 
-def once(words: str, seed: int = 1, **env: str) -> Process:
+def once(words: str, seed: int = 1, program: Path = PINS, **env: str) -> Process:
     """On two workers, unless `words` says otherwise."""
     command, *rest = shlex.split(words)
     arguments = [command, "--workers", "2", "--seed", str(seed), "--json", *rest]
-    pins = Path(sys.executable).with_name("pins")
-    measured = [sys.executable, "-S", "-c", _MEASURE, pins, *arguments]
+    measured = [sys.executable, "-S", "-c", _MEASURE, program, *arguments]
     done = subprocess.run(measured, capture_output=True, text=True, env=os.environ | env)
     printed, seconds, kilobytes = done.stdout.splitlines()
     return Process(float(seconds), int(kilobytes) / 1024, json.loads(printed))
