@@ -22,8 +22,7 @@ from pins_core.sampling.estimates import FEW_RUNS, Estimate, Evidence
 from pins_core.units import beta_of
 
 # Fewer quasi-random points than this over the target may look precise, yet miss a rare region.
-# Half do if the survey shows that rare regions hold less of Q than the second share of the target.
-POINTS_TIMES_TARGET, HARMLESS_RARITY = 16, 0.1
+POINTS_TIMES_TARGET = 16
 UNSEEN_MARGIN = 3  # on the weight that the tail may still hold, which is itself a rough guess
 # Quasi-random errors fall faster than 1 / sqrt(n), so the blocks grow as a lower power than 2.
 GROWTH_POWER = 1.8
@@ -171,7 +170,8 @@ class IntegralEstimate:
             return self.sampling_error / allowed
         # An error bar is not yet to be trusted if one sample can move it, or one still to come.
         heavy = max(self.tally.largest_share, UNSEEN_MARGIN * self.tally.unseen_share) / target
-        few = POINTS_TIMES_TARGET / (target * self.tally.n_blocks * TILE / self.plan.copies)
-        if self.plan.diagnostics.get("rare_share", 1.0) < HARMLESS_RARITY * target:
-            few /= 2
+        least = POINTS_TIMES_TARGET / target
+        if (rare := self.plan.diagnostics.get("rare_variance")) is not None:
+            least = least / 2 + rare / target**2  # the survey has measured those regions
+        few = least / (self.tally.n_blocks * TILE / self.plan.copies)
         return max(self.sampling_error / allowed, math.sqrt(heavy), few ** (1 / GROWTH_POWER))

@@ -57,7 +57,7 @@ def diagnostics(integral: IntegralEstimate) -> dict[str, float | None]:
         "runs": tally.n_blocks if integral.plan.effort else None,
         "classical_z": None,
         "uncovered": None,
-        "rare_share": None,
+        "rare_variance": None,
         **integral.plan.diagnostics,
         "near_wall_share": integral.near_wall.value,
     }

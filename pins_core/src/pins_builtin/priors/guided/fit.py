@@ -29,7 +29,7 @@ NOISE, ROUND_GAIN, PATCH_GAIN = 0.03, 0.05, 0.1  # progress lowers it by these n
 EVEN = 0.15  # nats: weights so even fit the guide well in the one update that they have made
 GOOD_ENOUGH = 0.35  # nats: a larger divergence is worth another patch
 ORDINARY, UNCOVERED = 2, 300  # in mean weights: no part of a tail yet; as good as missed
-RARE = 4  # in mean weights: a region that is drawn so much too seldom may not be drawn at all
+RARE = 8  # in mean weights: a region that is drawn so much too seldom may not be drawn at all
 CORE_VARIANCE = 0.02  # what Sobol points usually leave within the wells
 HARMLESS_MISS, FATAL_MISS = 2e-3, 0.05  # of the classical Q: no more patches; no guide at all
 MAJOR_MISS = 0.1  # of the worst: the lowest point that is missed so badly gets the next patch
@@ -151,6 +151,15 @@ class _Fitter:
                 break
         return trial
 
+    def settle_either_way(self, polymer: RingPolymer, guide: Guide) -> _Trial:
+        """Without the bends if that is better: cubic constants may hold at a well's bottom only."""
+        trial = self.settle(polymer, guide)
+        if trial.divergence < EVEN or all(each.frame.bends is None for each in guide.patches):
+            return trial
+        plain = [replace(each, frame=replace(each.frame, bends=None)) for each in guide.patches]
+        other = self.settle(polymer, Guide(plain, guide.shares))
+        return min(trial, other, key=lambda each: each.divergence)
+
     def survey_weights(self, guide: Guide) -> Array:
         """What each survey point that matters would weigh if it were drawn, over the mean."""
         survey, rows = self.survey, np.flatnonzero(self.classical.shares > SLIGHT_POINT)
@@ -165,14 +174,17 @@ class _Fitter:
         """Each survey point's share of the classical integral, if the guide misses it."""
         return self.classical.shares * (self.survey_weights(guide) > UNCOVERED)
 
+    def tail_variance(self, guide: Guide, uniform: float, least: float) -> float:
+        """What weights above `least` mean ones add to the relative variance, by the survey."""
+        weights = self.survey_weights(_with_uniform(guide, uniform))
+        return float(self.classical.shares @ (weights.clip(least, UNCOVERED) - least))
+
     def uniform_share(self, guide: Guide) -> float:
         """The share that makes the variance least. The survey sees tails that pilots are too
         small to see, such as that of a hot bond."""
 
         def cost(share: float) -> float:
-            weights = self.survey_weights(_with_uniform(guide, share))
-            excess = weights.clip(ORDINARY, UNCOVERED) - ORDINARY
-            return (CORE_VARIANCE + float(self.classical.shares @ excess)) / (1 - share)
+            return (CORE_VARIANCE + self.tail_variance(guide, share, ORDINARY)) / (1 - share)
 
         return min((LEAST_SHARE * 2**k for k in range(N_UNIFORM)), key=cost)
 
@@ -195,7 +207,7 @@ class _Fitter:
 
     def classical_guide(self) -> Guide:
         """The guide for one bead, checked against the nested run of the survey."""
-        trial = self.grown(self.one_bead, self.settle(self.one_bead, self.first_guide()))
+        trial = self.grown(self.one_bead, self.settle_either_way(self.one_bead, self.first_guide()))
         missed = self.uncovered(trial.guide)
         while missed.sum() > HARMLESS_MISS and len(trial.guide.patches) < MAX_PATCHES:
             rows = np.flatnonzero(missed > MAJOR_MISS * missed.max())
@@ -225,10 +237,11 @@ class GuidedPrior:
         fitter = _Fitter(pilot)
         guide = fitter.classical_guide()
         uniform = fitter.uniform_share(guide)
-        is_rare = fitter.survey_weights(_with_uniform(guide, uniform)) > RARE
-        pilot.diagnostics["rare_share"] = float(fitter.classical.shares @ is_rare)
+        pilot.diagnostics["rare_variance"] = fitter.tail_variance(guide, uniform, RARE)
         if pilot.polymer.beads > 1:
-            guide = fitter.grown(pilot.polymer, fitter.settle(pilot.polymer, guide)).guide
+            guide = fitter.grown(
+                pilot.polymer, fitter.settle_either_way(pilot.polymer, guide)
+            ).guide
             guide = Guide([loosened(patch, fitter.beta) for patch in guide.patches], guide.shares)
         return _with_uniform(guide, uniform)
 

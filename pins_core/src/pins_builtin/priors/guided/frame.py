@@ -12,7 +12,7 @@ from pins_core.units import WAVENUMBER
 LINEAR = 0.03  # a reference thinner than this, relative to its length, is made a line
 SOFTER = 0.8  # a mode bends the valleys of those whose frequency exceeds its own over this
 STIFF = (150 * WAVENUMBER) ** 2  # softer modes have no valley to speak of
-CUBIC_STEP = 0.01  # bohr: third differences over less would magnify a surface's noise
+CUBIC_STEP = 0.04  # bohr: well within the zero-point motion, yet a surface's noise hardly shows
 NEARLY, EXACTLY = 0.05, 1e-5  # bohr from an image: a symmetry worth imposing; one that holds
 SYMMETRIZATIONS = 4  # each average moves the geometry, and so the alignment of its images
 SPLITTING = 1e-6  # of the largest force constant: it parts degenerate modes, and reorders no others
