@@ -45,6 +45,8 @@ def wording(package: str) -> Callable[..., Notice]:
 
 def plain(value: Any) -> Any:
     """As JSON holds it: without NumPy's types, and with None for a number that is not finite."""
+    if type(value) is float:  # first, since a table holds some 50 000
+        return value if math.isfinite(value) else None
     if isinstance(value, dict):
         return {name: plain(item) for name, item in value.items()}
     if isinstance(value, list):

@@ -77,6 +77,8 @@ class Ledger:
 
     def calls(self, state: RunState, temperature: float | None = None) -> int:
         """The surface's calls for one temperature, or in all: in stages, and in samples."""
-        sampled = [(key.temperature, each.calls) for key, each in self.progress.items()]
-        spent = [*state.calls.items(), *sampled]
-        return sum(calls for owner, calls in spent if temperature in (None, owner))
+        staged = [calls for owner, calls in state.calls.items() if temperature in (None, owner)]
+        own = [
+            each for key, each in self.progress.items() if temperature in (None, key.temperature)
+        ]
+        return sum(staged) + sum(each.calls for each in own)

@@ -40,7 +40,9 @@ class Result(ResultFields):
         """A column by its JSON name, in the order of the temperatures."""
         if not any(name in row.quantities or name in vars(row) for row in self.rows):
             raise KeyError(name)
-        return np.array([(row.quantities | vars(row)).get(name, np.nan) for row in self.rows])
+        return np.array(
+            [vars(row).get(name, row.quantities.get(name, np.nan)) for row in self.rows]
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints. Numbers that are not finite become None."""
