@@ -71,9 +71,9 @@ class SimulatedPool:
 class SimulatedRunner(Runner):
     preparing = 0.0  # seconds in the survey and the pilots
 
-    def stages(self, *work):
+    def stages(self, *work, **options):
         start = self.pool.now
-        found = super().stages(*work)
+        found = super().stages(*work, **options)
         self.preparing += self.pool.now - start
         return found
 
