@@ -43,7 +43,8 @@ def explore(surface: Surface, key: int, beta: float = ROOM, hints: Sequence[Arra
     depth = own.energy - wells[0].energy if own else 0.0
     if surface.potential.geometry is not None and depth > WAVENUMBER:
         notices.append(notice("lower_well", depth=depth / WAVENUMBER))
-    survey = Survey(wells, group, run.y, run.energies, run.log_volumes, run.n_live, notices)
+    points = run.y, run.energies, run.log_volumes
+    survey = Survey(wells, group, *points, run.n_live, notices, families=run.families)
     return identified(surface, survey)
 
 

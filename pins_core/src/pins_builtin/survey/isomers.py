@@ -185,5 +185,6 @@ def _confined(surface: Surface, survey: Survey, starts: Array, region: Region | 
         wells = [well for well in wells if region.holds(surface.to_xyz @ well.y[None])[0]]
         inside = region.holds(surface.to_xyz @ survey.y)
         points = {name: getattr(survey, name)[inside] for name in ("y", "energies", "log_volumes")}
-        survey = replace(survey, region=region, **points)
+        families = None if survey.families is None else survey.families[inside]
+        survey = replace(survey, region=region, families=families, **points)
     return replace(survey, wells=distinct(surface, wells, survey.symmetry.operations))

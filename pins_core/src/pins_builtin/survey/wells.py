@@ -10,7 +10,7 @@ from pins_core import api
 from pins_core.api import Array, Surface, Well, bond_ratios, frequencies, quench, separation
 from pins_core.units import ANGSTROM, WAVENUMBER
 
-STARTS, GUESSES = 12, 64  # for each atom, since larger molecules have more wells
+STARTS, GUESSES = 16, 64  # for each atom, since larger molecules have more wells
 GUESS_STRIDE = 8  # through the roomiest quarter of the guesses: variety at few quenches
 HOST_RADIUS = 0.5 * ANGSTROM  # smaller atoms, such as hydrogen, hold one bond only
 MAX_RETRIES = 4  # with new guesses; after them, the surface is taken to have no molecule
@@ -58,7 +58,7 @@ def quenched(surface: Surface, starts: Array) -> list[Well]:
     starts = starts[surface.energy(starts) < MAX_ENERGY]
     if not len(starts):
         return []
-    ends = zip(*quench(surface, starts), strict=True)
+    ends = zip(*quench(surface, starts, reach=holes.REACH), strict=True)
     return [Well(y, float(energy), np.empty(0), bool(flat)) for y, energy, flat in ends]
 
 

@@ -10,7 +10,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from pins_core.arrays import Array, Mask
+from pins_core.arrays import Array, Indices, Mask
 from pins_core.molecule.coordinates import separation
 from pins_core.molecule.minima import rotations_and_vibrations
 from pins_core.molecule.surface import Surface
@@ -18,6 +18,7 @@ from pins_core.notices import Notice
 from pins_core.units import BOLTZMANN, WAVENUMBER
 
 BATCH_VARIANCE = 1.5  # over depth / K, for a run that halves its live points: 1 / ln 2, rounded up
+MAX_VARIANCE = 8.0  # of ln Q: a run whose points are all of one family says nothing
 SOFTEST = 5.0  # cm-1: a mode below it is free, being classical above some 10 K
 SAME_WELL = 0.1  # bohr: an image that a rotation brings so near is the well itself
 PAIRS = 2**22  # of a geometry and a reference, compared at once: it bounds the memory
@@ -105,6 +106,7 @@ class Survey:
     structure: plain data for the result, which shows the lines of its "summary".
     model: a record of what else the survey has learnt. The prior `guided` hands over to the prior
         that its attribute `prior` names.
+    families: for each point, the first draw from which it descends. If given, they set the error.
     """
 
     wells: list[Well]
@@ -118,6 +120,7 @@ class Survey:
     region: Confinement | None = None
     structure: dict[str, Any] = field(default_factory=dict)
     model: Any = None
+    families: Indices | None = None
 
     @property
     def warnings(self) -> list[str]:
@@ -137,8 +140,13 @@ class Survey:
         parts = self.boltzmann(beta, limit) * np.exp(self.log_volumes - top) + 1e-300
         shares = parts / parts.sum()
         log_prefactor = -self.y[0].size / 2 * math.log(2 * math.pi * beta)
-        depth = float(shares @ (top - self.log_volumes))
-        variance = BATCH_VARIANCE * depth / self.n_live + float(shares @ shares)
+        if self.families is None:
+            depth = float(shares @ (top - self.log_volumes))
+            variance = BATCH_VARIANCE * depth / self.n_live + float(shares @ shares)
+        else:
+            # Families are independent however poorly the walks mix, so their shares show the error.
+            kinship = float((np.bincount(self.families, shares) ** 2).sum())
+            variance = -math.log(max(1 - kinship, math.exp(-MAX_VARIANCE)))
         return Classical(math.log(parts.sum()) + top + log_prefactor, math.sqrt(variance), shares)
 
 
