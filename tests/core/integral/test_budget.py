@@ -47,7 +47,7 @@ def test_a_small_limit_is_refused_at_once_and_the_one_named_is_kept(job):
     assert 0 < sum(counts) <= needed(refused)
 
 
-@pytest.mark.parametrize("limit", [100_000, 102_000])
+@pytest.mark.parametrize("limit", [75_000, 80_000])
 def test_a_limit_that_is_tried_is_kept_and_a_larger_one_goes_on(limit, tmp_path):
     potential, counts = counted()
     with pytest.raises(pins.InputError, match="too few") as refused:

@@ -120,9 +120,9 @@ def test_many_kills_at_random_moments(name, tmp_path, monkeypatch):
 def test_clean_stops_all_along_the_run(name, tmp_path, monkeypatch):
     fix_polls(monkeypatch)
     expected = sit(name, None, counter := StopAfter(10**9), workers=1)
-    # Polls in the survey are many, and later ones few; so each sitting is a little longer.
+    # A stage that is stopped starts over, so each sitting is a little longer.
     for sitting in count(1):
-        allowed = 40 + (10**9 - counter.n_polls) * sitting // 12
+        allowed = (10**9 - counter.n_polls) * sitting // 8
         result = sit(name, tmp_path, StopAfter(allowed), workers=1)
         if result.finished:
             break

@@ -37,7 +37,7 @@ def test_a_damaged_checkpoint_is_refused(stored, share):
 
 def test_the_previous_checkpoint_mends_a_damaged_one(tmp_path, original, monkeypatch):
     time_by_polls(monkeypatch)
-    assert not run(tmp_path, max_time=0.05).finished
+    assert not run(tmp_path, max_time=0.01).finished
     (tmp_path / "checkpoint.zip").write_bytes(b"PK")
     with pytest.raises(pins.StorageError, match=r"Copy .*checkpoint\.previous\.zip"):
         refine(tmp_path)
