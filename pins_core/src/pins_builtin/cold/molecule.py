@@ -20,6 +20,7 @@ from pins_core.units import BOLTZMANN, WAVENUMBER, beta_of
 COLDEST_PATHS = 30
 JOIN_RATIO = 1.25  # over that temperature: paths cost half, and the rotor is still good
 DEPTH = 22  # kT: the levels above hold under 1e-8 of a rotor's Q
+FEW_LEVELS = 7  # times the largest rotational constant: all levels up to J = 2 lie below
 CLASSICAL = 10  # kT over the largest rotational constant, from which three terms give ln Q to 1e-5
 NO_EXCHANGE = 1e-7  # of Q; its share of Cv is some 300 times that
 LARGEST_CORRECTION = 0.2  # of a rotational constant; the next order is then some per cent
@@ -197,3 +198,11 @@ class Molecule:
         if self.is_diatomic:
             return diatomic.with_spin(*self._radial, character, self.geometry_doubt)
         return self.rotor.levels(character, DEPTH * BOLTZMANN * self.top)
+
+    def lowest_levels(self, character: Array) -> Levels:
+        """At least up to the lowest that has a spin state."""
+        if not self.is_diatomic:
+            few = self.rotor.levels(character, self.splitting.value + FEW_LEVELS * self.rotor.a)
+            if few.allowed.any():
+                return few
+        return self.levels(character)

@@ -78,7 +78,7 @@ def _with_levels(molecule: Molecule) -> ColdPlan:
     has_offset = is_forbidden and (not has_rest or molecule.splitting.value > LEAST_GAP)
     if not (needs_spins or has_model or has_offset):
         return paths
-    whole = molecule.levels(character)
+    whole = (molecule.levels if needs_spins or has_model else molecule.lowest_levels)(character)
     own = molecule.levels(part.character) if isomer else whole
     lowest = whole.energies[whole.lowest], np.linalg.norm(whole.shifts[:, whole.lowest])
     sums = LevelSums(molecule, own, has_exchange)
