@@ -78,6 +78,11 @@ def _commonest(symbol: str) -> int | None:
     return commonest.mass_number if commonest.abundance else None
 
 
+@cache
+def _elements() -> dict[str, Any]:
+    return {element.symbol: element for element in periodictable.elements}
+
+
 def nuclide(label: object) -> Nuclide:
     """From "16O", "O16", "D", or a bare symbol for the commonest isotope; in any letter case."""
     match = re.fullmatch(r"(\d{0,9})-?([A-Za-z]{1,2})-?(\d{0,9})", str(label).strip())
@@ -87,8 +92,7 @@ def nuclide(label: object) -> Nuclide:
     number = int(match[1] or match[3] or _HEAVY_HYDROGEN.get(symbol, 0))
     if _HEAVY_HYDROGEN.get(symbol) == number:
         return Nuclide("H", number)
-    elements = {element.symbol: element for element in periodictable.elements}
-    if symbol not in elements:
+    if symbol not in (elements := _elements()):
         raise InputError(f'{label!r} is not an element; write atoms as "O", "16O" or "D".')
     if not (number := number or _commonest(symbol) or 0):
         example = f"{round(elements[symbol].mass)}{symbol}"
