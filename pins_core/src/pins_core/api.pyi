@@ -12,9 +12,9 @@ from .execution.components import Components as Components
 from .execution.copies import failing_together as failing_together
 from .execution.copies import launch as launch
 from .execution.copies import may_fork as may_fork
+from .execution.protocols import Task as Task
 from .execution.runner import Runner as Runner
 from .execution.runner import Stopped as Stopped
-from .execution.runner import Task as Task
 from .execution.symbols import separate_symbols as separate_symbols
 from .hooks import Job as Job
 from .hooks import Option as Option

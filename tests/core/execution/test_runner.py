@@ -3,12 +3,15 @@
 import pytest
 
 import pins_core as pins
+from pins_core.execution import runner
 from pins_core.integral import scheduler
 from pins_core.jobs.job_file import settings_for
 from pins_core.jobs.running import resume_job, run_job
 from pins_core.registry import resolve
 from support.clocks import fix_cost
 from support.mishaps import DESCENT, QUICK, bits, morse, potential
+
+TWO = {"temperatures": [1000, 1500]}
 
 
 @pytest.mark.parametrize("options", [QUICK, DESCENT | {"runs": 1}], ids=["draws", "descent"])
@@ -22,8 +25,12 @@ def test_bits_do_not_depend_on_the_measured_cost(monkeypatch, options, cost):
     assert bits(potential(), **options, backend="processes", workers=3) == expected
 
 
-@pytest.mark.parametrize("options", [QUICK | {"error": 0.02}, DESCENT], ids=["draws", "descent"])
-def test_a_costly_surface_is_not_asked_twice(options, tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    ("options", "side_by_side"),
+    [(QUICK | {"error": 0.02}, False), (DESCENT, False), (QUICK | TWO | {"error": 0.02}, True)],
+    ids=["draws", "descent", "side by side"],
+)
+def test_a_costly_surface_is_not_asked_twice(options, side_by_side, tmp_path, monkeypatch):
     """Stops fall inside the survey, the pilots, tiles and walks, whose energies are on the tape."""
     asked = []
 
@@ -33,7 +40,7 @@ def test_a_costly_surface_is_not_asked_twice(options, tmp_path, monkeypatch):
 
     fix_cost(monkeypatch, 1e-3)
     monkeypatch.setattr(scheduler, "LONGEST_TASK", 0.01)
-    surface, where = potential(energy), {"backend": "threads"}
+    surface, where = potential(energy, thread_safe=side_by_side), {"backend": "threads"}
     expected = pins.partition_function(surface, **options, **where)
     whole, n_batches, largest = sum(asked), len(asked), max(asked)
     assert whole == sum(expected["pes_calls"])
@@ -43,6 +50,9 @@ def test_a_costly_surface_is_not_asked_twice(options, tmp_path, monkeypatch):
             return len(asked) > limit
 
     asked.clear()
+    if side_by_side:
+        monkeypatch.setattr(runner, "WORKERS_PER_BATCH", 2)
+        where["workers"] = 2
     settings, _ = settings_for("run", surface, **options, **where, out=tmp_path)
     limit = n_batches // 30
     run_job(settings, resolve("job", "run"), None, StopAtBatch())
@@ -51,4 +61,5 @@ def test_a_costly_surface_is_not_asked_twice(options, tmp_path, monkeypatch):
         result = resume_job(tmp_path, {"potential": surface, **where}, None, StopAtBatch())
         assert result.finished == (tenths > 10)
     assert result.to_dict() == expected.to_dict()
-    assert sum(asked) - whole <= 3 * (2 * largest + 30)  # tasks under way, and the probes
+    under_way = runner.TASKS_PER_WORKER * where.get("workers", 1) * largest
+    assert sum(asked) - whole <= 3 * (under_way + 30)  # the last are the probes

@@ -1,10 +1,24 @@
-"""What a backend is."""
+"""What a task and a backend are."""
 
 from collections.abc import Callable
 from concurrent.futures import Future
+from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar, runtime_checkable
 
 T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Task:
+    """function(components, *arguments), whose result goes to `deliver`.
+
+    A `local` task runs on the leader, with the surface's calls spread over the workers.
+    """
+
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+    deliver: Callable[[Any], None]
+    local: bool = False
 
 
 class Pool(Protocol):

@@ -12,18 +12,20 @@ import time
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from concurrent.futures import Future
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from queue import Empty, SimpleQueue
+from threading import get_ident
 from typing import Any
 
 import numpy as np
 
 from pins_core.arrays import Array, Indices
 from pins_core.execution.components import Components
-from pins_core.execution.protocols import Pool
+from pins_core.execution.protocols import Pool, Task
 from pins_core.execution.state import RunState
+from pins_core.execution.strands import SideBySide
 from pins_core.molecule.domain import Domain
 from pins_core.molecule.surface import Surface
 from pins_core.polymer.integrand import Lowest
@@ -41,19 +43,6 @@ TYPICAL_BATCH = 4096  # geometries: their time is the surface's, and not Python'
 
 class Stopped(Exception):
     """The run was asked to stop. Its state is consistent."""
-
-
-@dataclass(frozen=True)
-class Task:
-    """function(components, *arguments), whose result goes to `deliver`.
-
-    A `local` task runs on the leader, with the surface's calls spread over the workers.
-    """
-
-    function: Callable[..., Any]
-    arguments: tuple[Any, ...]
-    deliver: Callable[[Any], None]
-    local: bool = False
 
 
 def _counted(
@@ -129,8 +118,11 @@ class Runner:
         # A routine that may crash or keep state is never called by the leader itself.
         self._isolated = pool.remote and not self.surface.potential.is_thread_safe
         self.allowance: Callable[[float | None], float] = lambda owner: math.inf
-        self.lowest, self._local_calls, self._timed_size = Lowest(), 0, 0
-        self._played: set[str] = set()
+        self.lowest, self._timed_size, self._n_local = Lowest(), 0, 0
+        # Local tasks are told apart by their threads: the calls of each, and who owns each name.
+        self._local_calls: Counter[int] = Counter()
+        self._played: dict[str, int] = {}
+        self._side_by_side: SideBySide | None = None
         self.cheap = CHEAP
         self._forget(())
 
@@ -154,19 +146,33 @@ class Runner:
     @property
     def unfinished_calls(self) -> int:
         """Those of the leader's work under way, which no stage or block holds yet."""
-        return max(self._local_calls, sum(calls for _, calls in self.state.tape.values()))
+        return max(self._local_calls.total(), sum(calls for _, calls in self.state.tape.values()))
 
     def run(self, next_task: Callable[[], Task | None]) -> None:
         """Run tasks until `next_task` has none to give and none is under way."""
+        n_local = self._n_local
+        if self._side_by_side:
+            return self._side_by_side.wait_for(next_task)
+        if self.pool.workers < WORKERS_PER_BATCH:
+            self._run(next_task)
+        else:
+            try:
+                with closing(SideBySide(next_task, self.local)) as self._side_by_side:
+                    self._run(self._side_by_side)
+            finally:
+                self._side_by_side = None
+        if self._n_local > n_local:
+            self._forget(list(self.state.tape))  # whatever a resumed run has not asked for
+
+    def _run(self, next_task: Callable[[], Task | None]) -> None:
         running: dict[Future[Any], Task] = {}
         arrived: SimpleQueue[Future[Any]] = SimpleQueue()
-        task, any_local = None, False
+        task = None
         try:
             while True:
                 while len(running) < TASKS_PER_WORKER * self.pool.workers and (task := next_task()):
                     self.poll()
                     if task.local:
-                        any_local = True
                         task.deliver(self.local(task.function, *task.arguments))
                     else:
                         future = self.pool.submit(task.function, *task.arguments)
@@ -182,8 +188,6 @@ class Runner:
         finally:
             for future in running:
                 future.cancel()
-        if any_local:
-            self._forget(list(self.state.tape))  # whatever a resumed run has not asked for
 
     def _next_arrival(self, arrived: "SimpleQueue[Future[Any]]") -> "Future[Any]":
         while True:
@@ -200,9 +204,8 @@ class Runner:
     def local(self, function: Callable[..., Any], *arguments: Any) -> Any:
         """Run on the leader. If stopped, it starts over, but its energies are on the tape."""
         result = function(self.components, *arguments)
-        self._forget(self._played)
-        self._played.clear()
-        self._local_calls = 0
+        self._forget([name for name, owner in self._played.items() if owner == get_ident()])
+        self._local_calls[get_ident()], self._n_local = 0, self._n_local + 1
         return result
 
     def _forget(self, names: Iterable[str]) -> None:
@@ -210,6 +213,7 @@ class Runner:
         state = self.state
         for name in names:
             state.tape.pop(name, None)
+            self._played.pop(name, None)
         if not state.tape:
             state.batch_factor = 2 ** (self.pool.workers // WORKERS_PER_BATCH).bit_length()
         self.surface.batch_factor = state.batch_factor
@@ -274,7 +278,7 @@ class Runner:
 
     def _spread_evaluation(self, surface: Surface, xyz: Array) -> tuple[Array, int]:
         energies, calls = self._energies(surface, xyz)
-        self._local_calls += calls
+        self._local_calls[get_ident()] += calls
         if surface.domain is self.surface.domain:
             self.state.note_probes(xyz, energies)
         return energies, calls
@@ -295,7 +299,7 @@ class Runner:
         while name in self._played:  # asked twice is computed twice, as `calls` will say
             name = hashlib.sha1(name.encode()).hexdigest()
         state.tape.setdefault(name, (np.full(len(xyz), np.nan), 0))
-        self._played.add(name)
+        self._played[name] = get_ident()
         self.run_all(self._portions(surface, xyz, name))
         return state.tape[name][0].copy(), state.tape[name][1]
 
@@ -322,5 +326,7 @@ class Runner:
                 continue
             # n portions take seconds / n + n DISPATCH, least at this n; but none may be tiny.
             worth = min(math.sqrt(seconds / DISPATCH), seconds / LEAST_PORTION)
-            for rows in np.array_split(wave, max(min(workers, len(wave), int(worth)), 1)):
+            size = math.ceil(len(wave) / max(min(workers, int(worth)), 1))
+            for first in range(0, len(wave), size):
+                rows = wave[first : first + size]
                 yield Task(_evaluate, (domain, xyz[rows]), partial(deliver, rows))

@@ -11,7 +11,8 @@ import numpy as np
 from pins_core.arrays import Array, Indices
 from pins_core.errors import PluginError
 from pins_core.execution.components import Components
-from pins_core.execution.runner import Runner, Task
+from pins_core.execution.protocols import Task
+from pins_core.execution.runner import Runner
 from pins_core.integral.ledger import RunSoFar
 from pins_core.integral.planning import IntegralPlan
 from pins_core.integral.tally import N_REPLICAS, BlockSums, heaviest, pool_tiles

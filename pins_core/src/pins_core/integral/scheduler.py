@@ -7,7 +7,8 @@ import math
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-from pins_core.execution.runner import WORTH_SHARING, Runner, Task
+from pins_core.execution.protocols import Task
+from pins_core.execution.runner import WORTH_SHARING, Runner
 from pins_core.integral.blocks import SharedWalks, advance_run, draw_tiles
 from pins_core.integral.ledger import Progress, RunSoFar
 from pins_core.integral.planning import IntegralPlan
