@@ -6,14 +6,13 @@ from functools import partial
 
 import numpy as np
 
-from pins_builtin.ground.trial import Distances, GuidingFunction, OfferedTrial, Trial
-from pins_core import PinsError
-from pins_core.api import Array, Surface
+from pins_builtin.ground.guide import GuidingFunction
+from pins_builtin.ground.moves import LOCAL, LOG_PSI, POTENTIAL, judge, propose, reweigh
+from pins_builtin.ground.trial import Distances, OfferedTrial, Trial, count_tiles
+from pins_core import Noise, PinsError
+from pins_core.api import WIDTH, Array, Surface
 
 COMB_ABOVE = 0.05  # the relative variance of the weights at which walkers are redrawn
-STUCK = 0.2  # a refused move may add less than this to ln(weight), or a stuck walker takes over
-WALL = 50  # over the time step: so high a potential leaves nothing of a weight
-MAX_ACTION = 500  # of one step, so that exp(-action) does not underflow
 
 
 class Extinct(PinsError):
@@ -60,72 +59,61 @@ class Diffusion:
         elif trial is not None:
             self.guide = partial(trial.evaluate, surface)
         self.lowest, self.lowest_y = np.inf, y[..., 0]
-        self.y, self.log_psi, self.drift, self.potential, self.local = self._state(y)
-        self.weights = np.ones((n_populations, y.shape[-1] // n_populations))
-        self.ancestors = np.arange(y.shape[-1])  # each walker's, since this was last set
+        n_axes, n_walkers = 3 * len(y), WIDTH * count_tiles(y)
+        self.to_xyz = np.kron(surface.to_xyz.T, np.eye(3))
+        self.noise, self.n_steps = Noise.of(int(rng.integers(2**63)), n_axes), 0
+        self.state = np.zeros((2 * n_axes + 3, n_walkers))
+        self.y[:] = y
+        self._complete(self.state)
+        size = n_walkers // n_populations
+        self.weights = np.full((n_populations, size), 1 / size)
+        self.ancestors = np.arange(n_walkers)  # each walker's, since this was last set
 
-    def _state(self, y: Array) -> tuple[Array, Array, Array, Array, Array]:
-        xyz = (self.surface.to_xyz @ y.reshape(len(y), -1)).reshape(-1, *y.shape[1:])
-        raw = self.surface.raw(np.ascontiguousarray(xyz.transpose(2, 0, 1)))
-        potential = np.minimum(raw * self.surface.energy_unit - self.minimum, 1e100)
+    @property
+    def y(self) -> Array:
+        """A view, which later steps overwrite."""
+        return self.state[: len(self.to_xyz)].reshape(-1, 3, self.state.shape[1])
+
+    @property
+    def potential(self) -> Array:
+        return np.asarray(self.state[POTENTIAL])
+
+    def _complete(self, state: Array) -> None:
+        """Fill in the rows that follow from y."""
+        flat, surface = state[: len(self.to_xyz)], self.surface
+        y, potential = flat.reshape(-1, 3, state.shape[1]), state[POTENTIAL]
+        raw = surface.raw((flat.T @ self.to_xyz).reshape(-1, surface.n_atoms, 3))
+        np.minimum(raw * surface.energy_unit - self.minimum, 1e100, out=potential)
         if potential[deepest := potential.argmin()] < self.lowest:
             self.lowest, self.lowest_y = float(potential[deepest]), y[..., deepest].copy()
         if self.guide is None:
-            return y, np.zeros(len(raw)), np.zeros_like(y), potential, potential.copy()
-        log_psi, drift, kinetic = self.guide(y)
-        return y, log_psi, drift, potential, potential + kinetic
-
-    def _shift(self, drift: Array, step: float) -> Array:
-        """The drift over one step, kept within a few times the reach of the diffusion."""
-        size = np.einsum("vcn,vcn->n", drift, drift) * (step / (3 * len(drift)))
-        return np.asarray(drift * (step / np.sqrt(np.sqrt(1 + (size / 2) ** 2))))
+            state[LOCAL] = potential
+        else:
+            state[LOG_PSI], drift, kinetic = self.guide(y)
+            state[len(flat) : LOG_PSI] = drift.reshape(flat.shape)
+            np.add(potential, kinetic, out=state[LOCAL])
 
     def advance(self, step: float, n_steps: int) -> Measured:
-        shape, total = self.weights.shape, np.zeros(len(self.weights))
-        lost = fenced = variance = 0.0
+        step, fence, n_walkers = float(step), float(self.fence), self.weights.size
+        new, verdicts = np.zeros_like(self.state), np.empty((2, n_walkers))
+        sums = np.zeros((4, len(self.weights)))
         for _ in range(n_steps):
-            noise = self.rng.standard_normal(self.y.shape)
-            new = self._state(self.y + self._shift(self.drift, step) + np.sqrt(step) * noise)
-            y, log_psi, drift, potential, local = new
-            back = self.y - y - self._shift(drift, step)
-            forth = np.einsum("vcn,vcn->n", noise, noise)
-            log_ratio = (forth - np.einsum("vcn,vcn->n", back, back) / step) / 2
-            chance = np.exp(np.minimum(log_ratio + 2 * (log_psi - self.log_psi), 0))
-            taken = self.rng.random(len(chance)) < chance
-            walled = potential > WALL / step
-            beyond = ~walled & ((taken & (local < self.fence)) | (self.local < self.fence))
-            taken &= ~(walled | beyond)
-            # Refused moves slow the diffusion, and the weights must keep its pace.
-            elapsed = step * float(chance @ forth / forth.sum())
-            before = self.local.copy()
-            for mine, theirs in zip(self._arrays(), new, strict=True):
-                np.copyto(mine, theirs, where=taken)
-            survivors = self.weights * ~(walled | beyond).reshape(shape)
-            if not survivors.any(axis=1).all():
+            state, noise = self.state, self.noise.normal(self.n_steps, n_walkers)
+            propose(state, noise, step, new)
+            self._complete(new)
+            judge(state, noise, step, new, verdicts)
+            dice = self.rng.random(n_walkers)
+            unevenness = reweigh(state, new, verdicts, dice, step, fence, self.weights, sums)
+            self.state, new, self.n_steps = new, state, self.n_steps + 1
+            if unevenness == np.inf:
                 raise Extinct(
                     "The walkers of the ground state all ran into walls. Widen the domain, or "
                     "state zero_point_energy."
                 )
-            lost += float(self.weights.ravel() @ walled / self.weights.sum()) / elapsed
-            fenced += float(self.weights.ravel() @ beyond / self.weights.sum()) / elapsed
-            loss = -np.log(survivors.sum(axis=1) / self.weights.sum(axis=1)) / elapsed
-            typical = float(self.weights.ravel() @ before / self.weights.sum())
-            action = elapsed * ((before + self.local) / 2 - typical)
-            action = np.where(taken | (action > -STUCK), action, 0.0).reshape(shape)
-            action = np.minimum(action - action.min(axis=1, keepdims=True), MAX_ACTION)
-            self.weights = survivors * np.exp(-action)
-            self.weights /= self.weights.sum(axis=1, keepdims=True)
-            energies = self.local.reshape(shape)
-            means = np.einsum("pn,pn->p", self.weights, energies)
-            total += means + loss
-            variance += float((self.weights * (energies - means[:, None]) ** 2).sum()) / shape[0]
-            if (self.weights**2).sum(axis=1).max() * shape[1] > 1 + COMB_ABOVE:
+            if unevenness > COMB_ABOVE:
                 self.comb()
-        spread = float(np.sqrt(variance / n_steps))
-        return Measured(total / n_steps, lost / n_steps, fenced / n_steps, spread)
-
-    def _arrays(self) -> tuple[Array, ...]:
-        return self.y, self.log_psi, self.drift, self.potential, self.local
+        lost, fenced, variance = (sums[1:].mean(axis=1) / n_steps).tolist()
+        return Measured(sums[0] / n_steps, lost, fenced, variance**0.5)
 
     def comb(self) -> None:
         """Redraw each population in proportion to the weights, with evenly spaced teeth."""
@@ -134,7 +122,5 @@ class Diffusion:
         teeth = np.floor(size * shares / shares[:, -1:] + self.rng.random((n_populations, 1)))
         copies = np.diff(np.minimum(teeth, size), prepend=0, axis=1).astype(int)
         chosen = np.repeat(np.arange(copies.size), copies.ravel())
-        self.y, self.log_psi, self.drift, self.potential, self.local = (
-            each.take(chosen, axis=-1) for each in self._arrays()
-        )
-        self.weights, self.ancestors = np.ones_like(self.weights), self.ancestors[chosen]
+        self.state, self.ancestors = self.state.take(chosen, axis=1), self.ancestors[chosen]
+        self.weights.fill(1 / size)

@@ -34,10 +34,11 @@ def settled_under(
 ) -> WalkerCloud:
     """The best of a few fits, each to the walkers that the last one guided."""
     surface, rng, (slowest, fastest) = components.surface, generator(key), trial.frequencies
-    y, step, fence = trial.starts[..., :N_WALKERS], STEP / fastest, -math.inf
+    y = trial.starts.take(range(N_WALKERS), axis=-1, mode="wrap")
+    step, fence = STEP / fastest, -math.inf
     clouds: list[WalkerCloud] = []
     for index in range(N_REFITS + 1):
-        walk = Diffusion(surface, minimum, trial, y.copy(), rng, fence=fence)
+        walk = Diffusion(surface, minimum, trial, y, rng, fence=fence)
         walk.advance(step, math.ceil(2 / (slowest * step)) if index == 0 else 2 * GAP)
         sample, energy, spread = collect(walk, step, GAP, 2 * MIN_SAMPLE)
         orders, deepest = np.empty((0, 0), int), (walk.lowest, walk.lowest_y)

@@ -7,20 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from pins_builtin.ground.diffusion import Diffusion, Extinct
-from pins_builtin.ground.trial import (
-    Distances,
-    OfferedTrial,
-    Sample,
-    Trial,
-    first_trial,
-    fitted,
-    matched_trial,
-    term_orbits,
-)
+from pins_builtin.ground.fit import first_trial, fitted, matched_trial, term_orbits
+from pins_builtin.ground.trial import Distances, OfferedTrial, Sample, Trial
 from pins_core.api import Array, Components, Indices, Surface, Well, generator, stream_key
 from pins_core.units import WAVENUMBER
 
-N_WALKERS = 512  # so that a step's time is NumPy's, and not Python's
+N_WALKERS = 512  # so that a step's time is the kernels', and not Python's
 STEP = 0.5  # times the shortest period over 2 pi, so that the stiffest motion is resolved
 SOFT, STIFF = 10 * WAVENUMBER, 2000 * WAVENUMBER  # set a flat well's longest step, and its first
 RETUNE, MAX_LOSS = 16, 0.01  # every so many steps, the step is halved if walls take a larger share
@@ -34,7 +26,7 @@ BELOW_MINIMUM = 0.2 * WAVENUMBER  # the depth at which `Exploration.found_lower`
 FAR_BELOW = WAVENUMBER  # a new survey is then certain, so spreading ends at once
 SAME_WELL = 0.02  # bohr, in every distance: room for an imperfect quench
 REDUNDANT = 1e-6  # a sum of distances with less of the largest mobility is fixed by the others
-DEGREES = {2: 6, 3: 6, 4: 5, 5: 4, 6: 3}  # by the number of atoms; at most about 1000 terms
+DEGREES = {1: 6, 3: 6, 6: 5, 7: 4, 10: 4, 15: 3}  # by the number of variables; 1000 terms at most
 MATCHED_ATOMS = range(4, 9)  # fewer cannot leave their plane, and more have too many terms
 FIRST_DEGREE = 4  # at most, until guided walkers give a better sample
 # In spreads of the last local energy: a sound fit moves the energy by less than the first, and one
@@ -122,7 +114,8 @@ def spread_out(
     gap = min(math.ceil(slowest / step / 2), MAX_GAP)
     sample, energy, spread = collect(walk, step, gap, MIN_SAMPLE)
     orders = _reached_orders(distances, operations, well, sample.y)
-    n_coefficients = int(term_orbits(orders, DEGREES.get(surface.n_atoms, 2)).max()) + 1
+    n_variables = len(first_trial(distances, sample, orders).centre)
+    n_coefficients = int(term_orbits(orders, n_variables, DEGREES.get(n_variables, 2)).max()) + 1
     if (lack := PER_COEFFICIENT * n_coefficients - MIN_SAMPLE) > 0:
         more = collect(walk, step, min(gap, TOP_UP_GAP), lack)[0]
         sample = sample.joined(more, len(more.energies) / MIN_SAMPLE)
@@ -153,15 +146,14 @@ def guided(
     degree is tried, and if nothing helps, `last` stands.
     """
     distances, orders = Distances(components.surface.jacobi), unguided.orders
-    top = DEGREES.get(components.surface.n_atoms, 2)
     if not isinstance(last.trial, Trial):
         begin = matched_trial if components.surface.n_atoms in MATCHED_ATOMS else first_trial
         sample, first = last.sample, begin(distances, last.sample, orders)
         start = fitted(distances, first, sample, orders, 2)
-        degrees = sorted({2, min(top, FIRST_DEGREE)}, reverse=True)
+        degrees = sorted({2, min(DEGREES.get(len(start.centre), 2), FIRST_DEGREE)}, reverse=True)
     else:
         sample, start = last.sample.joined(unguided.sample, TAILS), last.trial
-        degrees = sorted({top, start.degree}, reverse=True)
+        degrees = sorted({DEGREES.get(len(start.centre), 2), start.degree}, reverse=True)
     for degree in degrees:
         trial = fitted(distances, start, sample, orders, degree)
         with suppress(Extinct):
