@@ -142,8 +142,9 @@ def guided(
 ) -> WalkerCloud:
     """Fit a trial function to the walkers so far, and let them settle under it.
 
-    Only diffusion shows whether a polynomial behaves outside the sample. If it does not, a lower
-    degree is tried, and if nothing helps, `last` stands.
+    Only diffusion shows whether a polynomial behaves outside the sample. If it does not, it is
+    fitted again with the walkers that ran away, then at a lower degree. If nothing helps, `last`
+    stands.
     """
     distances, orders = Distances(components.surface.jacobi), unguided.orders
     if not isinstance(last.trial, Trial):
@@ -154,7 +155,7 @@ def guided(
     else:
         sample, start = last.sample.joined(unguided.sample, TAILS), last.trial
         degrees = sorted({DEGREES.get(len(start.centre), 2), start.degree}, reverse=True)
-    for degree in degrees:
+    for degree in [degrees[0], *degrees]:
         trial = fitted(distances, start, sample, orders, degree)
         with suppress(Extinct):
             cloud = _settled(components.surface, trial, last, minimum, stream_key(key, degree))
@@ -163,4 +164,5 @@ def guided(
                 return cloud
             if agrees and cloud.spread < RUNAWAY * last.spread:
                 break
+            sample = sample.joined(cloud.sample, TAILS)
     return last
