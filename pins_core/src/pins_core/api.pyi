@@ -38,9 +38,11 @@ from .integral.refinement import next_goal as next_goal
 from .integral.tally import N_REPLICAS as N_REPLICAS
 from .jobs.running import run_command as run_command
 from .jobs.running import run_job as run_job
+from .kernels.blocks import FORMULA_SIGNATURE as FORMULA_SIGNATURE
 from .kernels.jit import helper as helper
 from .kernels.jit import lean_kernel as lean_kernel
-from .kernels.simd import FORMULA_SIGNATURE as FORMULA_SIGNATURE
+from .kernels.late_numba import compilers_at_rest as compilers_at_rest
+from .kernels.late_numba import with_numba as with_numba
 from .kernels.vector import WIDTH as WIDTH
 from .molecule.batching import EitherKind as EitherKind
 from .molecule.batching import UnfitFunction as UnfitFunction

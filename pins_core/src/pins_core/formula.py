@@ -119,9 +119,17 @@ class Formula:
         graph.outputs = [value.index]
         return graph
 
-    @cached_property
+    @property
     def kernel(self) -> Any:
         """The Numba dispatcher."""
+        return self._energy_kernel.dispatcher
+
+    def compile(self) -> None:
+        """Compile or load the kernel now, and not at the first call."""
+        _ = self._energy_kernel
+
+    @cached_property
+    def _energy_kernel(self) -> Any:
         return self._compiled(self.graph)
 
     @cached_property
@@ -129,7 +137,7 @@ class Formula:
         return self._compiled(gradient_graph(self.graph, 3 * self.n_atoms))
 
     def _compiled(self, graph: Graph) -> Any:
-        from pins_core.kernels.simd import compile_graph  # Numba takes half a second to import
+        from pins_core.kernels.simd import compile_graph  # late: a plugin may only be listed
 
         return compile_graph(graph, len(self.parameters))
 
@@ -141,7 +149,7 @@ class Formula:
 
     def __call__(self, xyz: Array) -> Array:
         out = np.empty((1, len(xyz)))
-        self.kernel(self._columns(xyz), self.parameters, out)
+        self._energy_kernel(self._columns(xyz), self.parameters, out)
         return out[0]  # type: ignore[no-any-return]
 
     def gradient(self, xyz: Array) -> Array:

@@ -14,9 +14,8 @@ from contextlib import suppress
 from multiprocessing.connection import Connection, Pipe
 from typing import Any
 
-from numba.core.compiler_lock import global_compiler_lock
-
 from pins_core import PinsError, PluginError, SurfaceError
+from pins_core.api import compilers_at_rest
 
 _PR_SET_PDEATHSIG = 1
 GRACE = 0.3  # seconds, in which a scheduler's SIGTERM reaches the leader, which then stops cleanly
@@ -31,9 +30,9 @@ class Worker:
         self.status: int | None = None
         leader = os.getpid()
         _flush()
-        # Python 3.12 warns of locks that other threads may hold. Numba's is the one that matters.
+        # Python 3.12 warns of locks that other threads may hold. Only the compilers' matter.
         with own_end:
-            with global_compiler_lock, warnings.catch_warnings():
+            with compilers_at_rest(), warnings.catch_warnings():
                 warnings.filterwarnings("ignore", ".*multi-threaded.*fork", DeprecationWarning)
                 self.pid = os.fork()
             if self.pid == 0:

@@ -98,7 +98,7 @@ def _walk(
 # Numba's cache watches one file only, so the sources of the loop's callees go into its name.
 _callees = [Path(inspect.getfile(each.py_func)).read_bytes() for each in (accept, log_likelihoods)]
 _walk.__qualname__ += f"_{hashlib.sha256(b''.join(_callees)).hexdigest()[:12]}"
-_walk_kernel = lean_kernel(_walk)
+_walk_kernel = lean_kernel(_walk).dispatcher  # the formula that it calls is Numba's too
 
 
 @cache

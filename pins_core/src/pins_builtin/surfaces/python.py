@@ -4,13 +4,12 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-import numba
 import numpy as np
 
 from pins_builtin.surfaces.file import SurfaceFile
 from pins_builtin.surfaces.schema import line
 from pins_core import InputError, Potential
-from pins_core.api import Array, EitherKind, UnfitFunction
+from pins_core.api import Array, EitherKind, UnfitFunction, with_numba
 from pins_core.formula import Formula
 
 
@@ -29,9 +28,7 @@ class PythonLoader:
                 f'{file.convention!r}. Write: convention = "cartesian"'
             )
         described = file.potential(np.empty_like)  # mistakes in the file come before any code runs
-        # Workers are forked, which Numba's OpenMP threads would not survive.
-        if numba.config.THREADING_LAYER == "default":  # type: ignore[attr-defined]
-            numba.config.THREADING_LAYER = "forksafe"  # type: ignore[attr-defined]
+        with_numba(_allow_forks)
         name, scope = file.require("function"), file.import_sources()
         function = scope.find("function", name)
         within = scope.shared if described.thread_safe else scope.bound
@@ -44,6 +41,14 @@ class PythonLoader:
             return replace(described, energy=function)
         energy = _explained(EitherKind(function), described)
         return replace(described, energy=within(energy))
+
+
+def _allow_forks() -> None:
+    """Workers are forked, which Numba's OpenMP threads would not survive."""
+    from numba import config
+
+    if config.THREADING_LAYER == "default":  # type: ignore[attr-defined]
+        config.THREADING_LAYER = "forksafe"  # type: ignore[attr-defined]
 
 
 def _of_batches(gradient: Callable[[Array], Any]) -> Callable[[Array], Array]:

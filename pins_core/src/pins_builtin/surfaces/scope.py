@@ -13,10 +13,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from numba.core import config, event
-
 from pins_core import InputError, PinsError, cache_directory
-from pins_core.api import read_text, separate_symbols
+from pins_core.api import read_text, separate_symbols, with_numba
 
 _turn = threading.RLock()  # the working directory and sys.modules belong to the whole process
 
@@ -39,22 +37,27 @@ class _Caller(threading.local):
         self.held: list[ExitStack] = []
 
 
-class _Compiling(event.Listener):
-    """Numba imports a function's module by name when it compiles it or loads it from a cache."""
+def _watch_compiler() -> None:
+    from numba.core import event
 
-    def on_start(self, happening: Any) -> None:
-        if _caller.scope:
-            _caller.held.append(stack := ExitStack())
-            if len(_caller.held) == 1:
-                stack.enter_context(_caller.scope.importable())
+    class Compiling(event.Listener):
+        """Numba imports a function's module by name to compile it or to load it."""
 
-    def on_end(self, happening: Any) -> None:
-        if _caller.held:
-            _caller.held.pop().close()
+        def on_start(self, happening: Any) -> None:
+            if _caller.scope:
+                _caller.held.append(stack := ExitStack())
+                if len(_caller.held) == 1:
+                    stack.enter_context(_caller.scope.importable())
+
+        def on_end(self, happening: Any) -> None:
+            if _caller.held:
+                _caller.held.pop().close()
+
+    event.register("numba:compiler_lock", Compiling())
 
 
 _caller = _Caller()
-event.register("numba:compiler_lock", _Compiling())
+with_numba(_watch_compiler)
 
 
 class Scope:
@@ -174,12 +177,20 @@ def _numba_cache(name: str) -> Iterator[None]:
     Numba's own cache would not do. It records the name under which a module was first imported,
     and it keeps old code when a helper module or a data file changes.
     """
-    settings: Any = config
-    saved, settings.CACHE_DIR = settings.CACHE_DIR, str(cache_directory() / "surfaces" / name)
-    try:
-        yield
-    finally:
-        settings.CACHE_DIR = saved
+
+    def redirect() -> None:
+        if is_inside:
+            settings: Any = sys.modules["numba"].config
+            stack.callback(setattr, settings, "CACHE_DIR", settings.CACHE_DIR)
+            settings.CACHE_DIR = str(cache_directory() / "surfaces" / name)
+
+    is_inside = True
+    with ExitStack() as stack:
+        with_numba(redirect)
+        try:
+            yield
+        finally:
+            is_inside = False
 
 
 def _imported(source: Path, version: str) -> ModuleType:

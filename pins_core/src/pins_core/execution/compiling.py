@@ -3,15 +3,14 @@
 import os
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
-from numba.core import event
-
 from pins_core.cache import cache_directory
+from pins_core.kernels.late_numba import with_numba
 
 
-class _Turns(event.Listener):
+class _Turns:
     """Numba looks into its cache, compiles and saves under one lock, which this extends.
 
     While the cache has had every kernel, workers load side by side.
@@ -19,6 +18,9 @@ class _Turns(event.Listener):
 
     def __init__(self, file: int) -> None:
         self.file, self.leader, self.depth, self.cold = file, os.getpid(), 0, False
+
+    def notify(self, happening: Any) -> None:
+        (self.on_start if happening.is_start else self.on_end)(happening)
 
     def on_start(self, happening: Any) -> None:
         if happening.kind == "numba:compile":
@@ -43,10 +45,14 @@ class _Turns(event.Listener):
 
 @contextmanager
 def compiling_in_turn() -> Iterator[None]:
-    with tempfile.TemporaryFile(dir=cache_directory()) as file:
-        turns = _Turns(file.fileno())
-        with (
-            event.install_listener("numba:compile", turns),
-            event.install_listener("numba:compiler_lock", turns),
-        ):
-            yield
+    def listen() -> None:
+        from numba.core import event
+
+        if not file.closed:
+            turns: Any = event.Listener.register(_Turns)(file.fileno())
+            for kind in ("numba:compile", "numba:compiler_lock"):
+                stack.enter_context(event.install_listener(kind, turns))
+
+    with tempfile.TemporaryFile(dir=cache_directory()) as file, ExitStack() as stack:
+        with_numba(listen)
+        yield

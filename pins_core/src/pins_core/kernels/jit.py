@@ -1,22 +1,18 @@
-"""Numba compilation with a cache that works on any installation."""
+"""The decorators of kernels. Numba compiles a lean kernel, which then runs without it."""
 
 import hashlib
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from functools import cache
-from pathlib import Path
+from functools import cached_property, partial, update_wrapper
+from importlib import import_module
 from typing import Any
 
-import numba
-import numba.extending
-from numba.core import config
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
+from pins_core.kernels import machine_code
+from pins_core.kernels.content import content_digest, source_of
+from pins_core.kernels.late_numba import loading
+from pins_core.kernels.signatures import Kind, NeedsNumba, kind_of
 
-from pins_core.cache import cache_directory
-
-intrinsic: Any = numba.extending.intrinsic  # its typing counts the context as an argument
-_njit: Any = numba.njit  # its typing lacks the options used here
 _watchers: list[Callable[[], None]] = []
 
 
@@ -31,57 +27,116 @@ def on_first_compilation(notify: Callable[[], None]) -> Iterator[None]:
             _watchers.remove(notify)
 
 
-class _OptionalCache(FunctionCache):
-    """A damaged or unwritable cache costs a compilation, never the run."""
-
-    lean = False
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            if self.lean:
-                rtsys.initialize(target_context)
-                loaded = self._load_overload(sig, target_context)
-            else:
-                loaded = super().load_overload(sig, target_context)
-        except Exception:
-            with suppress(OSError):
-                self.flush()
-            loaded = None
-        while loaded is None and _watchers:
-            _watchers.pop()()
-        return loaded
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(OSError):
-            super().save_overload(sig, data)
-
-
-@cache
-def _folder() -> str:
-    # Numba watches only a kernel's own file; code inlined from this package must count too.
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    return str(cache_directory() / f"kernels-{hashlib.sha256(sources).hexdigest()[:12]}")
+def _announce() -> None:
+    while _watchers:
+        _watchers.pop()()
 
 
 def kernel(function: Callable[..., Any], *, lean: bool = False) -> Any:
     """Compile on first use and cache. The kernel releases the GIL and keeps IEEE infinities."""
-    compiled = _njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
-    saved, config.CACHE_DIR = config.CACHE_DIR, _folder()  # type: ignore[attr-defined]
-    try:
-        with suppress(RuntimeError):  # a function typed at a prompt has no file to cache by
-            compiled._cache = _OptionalCache(function)
-            compiled._cache.lean = lean
-    finally:
-        config.CACHE_DIR = saved  # type: ignore[attr-defined]
-    return compiled
+    from pins_core.kernels.dispatchers import cached_dispatcher
+
+    return cached_dispatcher(function, lean, _announce)
+
+
+class Helper:
+    """A function that becomes Numba's when a kernel that calls it is compiled."""
+
+    is_inlined = True
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        update_wrapper(self, function)
+        self.py_func = function
+
+    @cached_property
+    def _callee(self) -> Any:
+        from pins_core.kernels.translation import callee
+
+        return callee(self.py_func, self.is_inlined)
+
+    @property
+    def _numba_type_(self) -> Any:
+        return self._callee._numba_type_
+
+    def __reduce__(self) -> Any:
+        name = self.py_func.__qualname__
+        return (type(self), (self.py_func,)) if "<" in name else name
+
+
+class LeanKernel(Helper):
+    """Compiled for each signature that it is called with. Other attributes are its dispatcher's."""
+
+    is_inlined = False
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._entries: dict[Kind, machine_code.Entry | None] = {}
+        self._loaded: list[machine_code.Entry] = []
+
+    @cached_property
+    def dispatcher(self) -> Any:
+        """Numba's own, for what the machine code alone cannot do."""
+        return kernel(self.py_func, lean=True)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or name in ("dispatcher", "targetoptions"):
+            raise AttributeError(name)
+        return getattr(self.dispatcher, name)
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        if not keywords:
+            for entry in self._loaded:
+                if (result := entry(arguments)) is not NotImplemented:
+                    return result
+            with suppress(NeedsNumba):
+                if len(arguments) == self.py_func.__code__.co_argcount:
+                    return self.load(kind_of(arguments))(arguments)
+        return self.dispatcher(*arguments, **keywords)
+
+    def load(self, signature: Kind) -> machine_code.Entry:
+        with loading:
+            if signature not in self._entries:
+                digest = hashlib.sha256(f"{content_digest(self.py_func)}{signature}".encode())
+                stem = re.sub(r"\W", "", self.py_func.__name__, flags=re.ASCII)
+                name = f"{stem}_{digest.hexdigest()[:24]}"
+                entry = machine_code.entry(name, partial(self._compile, signature, name))
+                self._entries[signature] = entry
+                self._loaded += [entry] if entry else []
+        if entry := self._entries[signature]:
+            return entry
+        raise NeedsNumba
+
+    def _compile(self, signature: Kind, name: str) -> bytes:
+        _announce()
+        from pins_core.kernels.compiler import object_code
+
+        try:
+            return object_code(self._callee, signature, name)
+        except NeedsNumba:
+            return b""
+
+
+class Intrinsic:
+    """Stands for the Numba intrinsic `name` of `module`, which only a compilation imports."""
+
+    def __init__(self, module: str, name: str) -> None:
+        self.module, self.name, self.source = module, name, source_of(module)
+
+    def __call__(self, *arguments: Any) -> Any:
+        raise TypeError(f"{self.name} can be called only inside a kernel")
+
+    @property
+    def _numba_type_(self) -> Any:
+        from pins_core.kernels.dispatchers import type_of
+
+        return type_of(getattr(import_module(self.module), self.name))
 
 
 def lean_kernel(function: Callable[..., Any]) -> Any:
-    """A kernel of arithmetic and arrays alone. It loads 0.4 s sooner, without Numba's compiler."""
-    return kernel(function, lean=True)
+    """A kernel of arithmetic and arrays alone. Once it is cached, it runs without Numba."""
+    return LeanKernel(function)
 
 
 def helper(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call, and inline it there."""
-    options = {"no_cfunc_wrapper": True, "no_cpython_wrapper": True, "forceinline": True}
-    return _njit(error_model="numpy", **options)(function)
+    return Helper(function)

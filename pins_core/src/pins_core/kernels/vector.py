@@ -12,7 +12,6 @@ from functools import partial
 from typing import Any
 
 from llvmlite import ir
-from numba.core import cgutils
 
 from pins_core.kernels.graph import Operand
 
@@ -30,7 +29,7 @@ def splat(builder: ir.IRBuilder, scalar: ir.Value) -> ir.Value:
 
 def _call(intrinsic: str, builder: ir.IRBuilder, value: ir.Value) -> ir.Value:
     signature, name = ir.FunctionType(DOUBLES, [DOUBLES]), f"llvm.{intrinsic}.v{WIDTH}f64"
-    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), [value])
+    return builder.call(builder.module.declare_intrinsic(name, fnty=signature), [value])
 
 
 _INSTRUCTIONS: dict[str, Callable[..., ir.Value]] = {

@@ -1,7 +1,6 @@
 """Functions of one geometry, as functions of a batch."""
 
 import re
-import sys
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -34,7 +33,9 @@ def per_geometry(function: Callable[[Array], Any]) -> Energy:
         return np.array([function(geometry) for geometry in xyz]).reshape(len(xyz))
 
     chosen = python_loop
-    if (numba := sys.modules.get("numba")) and numba.extending.is_jitted(function):
+    if hasattr(function, "_numba_type_"):  # a dispatcher or a lean kernel
+        import numba
+
         chosen = numba.njit(loop, nogil=True)
 
     def energy(xyz: Array) -> Array:

@@ -73,7 +73,7 @@ class Surface:
 
     def compile(self) -> None:
         """Load the kernel, so that a timing does not include it."""
-        _ = (self.formula or self._barrier).kernel
+        (self.formula or self._barrier).compile()
 
     def evaluate(self, xyz: Array) -> tuple[Array, int]:
         """The energies, computed here and now, and how many geometries the routine was given."""

@@ -1,20 +1,21 @@
 """Kernels from keys to random bits, and from bits to uniform and normal variates."""
 
-from functools import cache
+from functools import cache, partial
 from importlib.resources import files
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import float32, int32, types, uint32, uint64
-from numpy.polynomial import Chebyshev, Polynomial
+from numpy import float32, int32, uint32, uint64
 
 from pins_core.arrays import Array, Indices, Keys
-from pins_core.kernels.jit import helper, intrinsic, lean_kernel
+from pins_core.kernels.jit import Intrinsic, helper, lean_kernel
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # 2^64 over the golden ratio: SplitMix64's increment
 CACHED = 2048  # variates made at once: three arrays of 8 kB stay in the first-level cache
+_intrinsic = partial(Intrinsic, "pins_core.sampling.variate_intrinsics")
+_reversed, _reinterpreted = map(_intrinsic, ("reversed_bits", "reinterpreted"))
+_quantile_even, _quantile_odd = map(_intrinsic, ("quantile_even", "quantile_odd"))
+_artanh_series = _intrinsic("artanh_series")
 
 
 @cache
@@ -32,46 +33,6 @@ def sobol_directions() -> Any:
         columns.append(numbers)
     table = [[int(f"{m[bit]:0{bit + 1}b}"[::-1], 2) for m in columns] for bit in range(32)]
     return np.array(table, dtype=np.uint32)
-
-
-def _quantile_series() -> tuple[Any, ...]:
-    """The normal quantile at t over 1 - 2t, as a polynomial in sqrt(1 - ln 4t(1 - t)) - 2."""
-
-    def ratio(roots: Array) -> Array:
-        spans = np.sqrt(-np.expm1(1 - (roots + 2) ** 2))
-        return np.array([-NormalDist().inv_cdf((1 - span) / 2) / span for span in spans])
-
-    # Degree 15 reaches single precision; the domain covers every t that 32 bits can give.
-    series = Chebyshev.interpolate(ratio, 15, domain=[-1, 2.75]).convert(kind=Polynomial)
-    return tuple(series.coef[::-1].astype(np.float32))
-
-
-_QUANTILE_ODD, _QUANTILE_EVEN = (_quantile_series()[k::2] for k in (0, 1))
-_ARTANH = tuple(np.float32(2 / k) for k in (9, 7, 5, 3, 1))
-
-
-@intrinsic
-def _reversed(context: Any, bits: Any) -> Any:
-    return uint32(uint32), lambda context, builder, _, values: builder.bitreverse(values[0])
-
-
-@intrinsic
-def _reinterpreted(context: Any, value: Any) -> Any:
-    """The same 32 bits, as a float if they were an integer and the other way round."""
-    kind, target = (int32, ir.IntType(32)) if value == float32 else (float32, ir.FloatType())
-    return kind(value), lambda context, builder, _, values: builder.bitcast(values[0], target)
-
-
-@intrinsic
-def _horner(context: Any, x: Any, coefficients: Any) -> Any:
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        total = builder.extract_value(values[1], 0)
-        for k in range(1, len(coefficients)):
-            product = builder.fmul(total, values[0], flags=("contract",))
-            total = builder.fadd(product, builder.extract_value(values[1], k), flags=("contract",))
-        return total
-
-    return types.float32(x, coefficients), lower
 
 
 @helper
@@ -142,35 +103,39 @@ def _normals(bits: Any, roots: Any, normals: Any) -> None:
         exponent = int32(int32(pattern - 0x3F3504F3) >> 23)  # leaves a mantissa about 1
         mantissa = _reinterpreted(int32(pattern - (exponent << 23)))
         ratio = (mantissa - float32(1)) / (mantissa + float32(1))
-        log = ratio * _horner(ratio * ratio, _ARTANH) + float32(exponent) * float32(0.69314718056)
+        log = ratio * _artanh_series(ratio * ratio) + float32(exponent) * float32(0.69314718056)
         roots[k] = float32(1) - log
     for k in range(len(bits)):
         roots[k] = np.sqrt(roots[k]) - float32(2)
     for k in range(len(bits)):
         square = roots[k] * roots[k]
-        normals[k] *= _horner(square, _QUANTILE_EVEN) + roots[k] * _horner(square, _QUANTILE_ODD)
+        normals[k] *= _quantile_even(square) + roots[k] * _quantile_odd(square)
 
 
-@lean_kernel
 def to_variates(bits: Any, n_uniform: int, copies: int) -> Array:
     """Uniform on (-1/2, 1/2) in the first columns, standard normal in the rest.
 
     With two `copies`, each row is followed by one whose normal variates have the opposite sign.
     The quantile is taken in single precision, which doubles the SIMD width; relative error 5e-6.
     """
-    (n_rows, width), flat = bits.shape, bits.reshape(bits.size)
+    variates = np.empty((copies * len(bits), bits.shape[1]))
+    _write_variates(bits.reshape(-1), n_uniform, copies, variates)
+    return variates
+
+
+@lean_kernel
+def _write_variates(bits: Any, n_uniform: int, copies: int, variates: Array) -> None:
+    n_rows, width = len(variates) // copies, variates.shape[1]
     block = max(CACHED // width, 1)
-    variates = np.empty((copies * n_rows, width))
     roots, normals = np.empty(block * width, np.float32), np.zeros(block * width, np.float32)
     for first in range(0, n_rows, block):
         if n_uniform < width:
-            _normals(flat[first * width : (first + block) * width], roots, normals)
+            _normals(bits[first * width : (first + block) * width], roots, normals)
         for row in range(first, min(first + block, n_rows)):
-            source, words = normals[(row - first) * width :], bits[row]
+            source, words = normals[(row - first) * width :], bits[row * width :]
             for copy in range(copies):
                 target, sign = variates[copies * row + copy], 1.0 - 2 * copy
                 for column in range(width):
                     target[column] = sign * source[column]
                 for column in range(n_uniform):
                     target[column] = (words[column] + 0.5) * 2.0**-32 - 0.5
-    return variates
