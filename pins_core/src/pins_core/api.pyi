@@ -1,5 +1,10 @@
 from .arrays import Array as Array
+from .arrays import Array1D as Array1D
+from .arrays import Array2D as Array2D
+from .arrays import Array3D as Array3D
 from .arrays import Indices as Indices
+from .arrays import Indices1D as Indices1D
+from .arrays import Indices2D as Indices2D
 from .arrays import Mask as Mask
 from .cli.commands import execute as execute
 from .cli.console import Console as Console

@@ -3,15 +3,16 @@
 import math
 
 import numpy as np
-from scipy.special import gammaincc
 
 from pins_core.api import (
     Array,
+    Array1D,
     Calculation,
     Components,
     HarmonicModel,
     Survey,
     generator,
+    lean_kernel,
     stream_key,
 )
 from pins_core.units import BOLTZMANN
@@ -45,6 +46,21 @@ def _slide_down(components: Components, y: Array, energies: Array, key: int) -> 
     return float(energies.min())
 
 
+@lean_kernel
+def kinetic_tail(n_momenta: int, least: Array1D) -> Array:
+    """The chance of a kinetic energy above `least` k T: the incomplete gamma function Q(n/2, x)."""
+    chances = np.empty(len(least))
+    for k in range(len(least)):
+        x = least[k]
+        chance, term = 0.0, math.exp(-x)
+        if n_momenta % 2:
+            chance, term = math.erfc(math.sqrt(x)), term * math.sqrt(4 * x / math.pi)
+        for n in range(2 + n_momenta % 2, n_momenta + 1, 2):
+            chance, term = chance + term, term * 2 * x / n
+        chances[k] = chance
+    return chances
+
+
 def _share_above(calculation: Calculation, survey: Survey, energy: float, t: Array) -> Array:
     """States so high are counted classically, over the survey's points and their momenta."""
     problem = calculation.problem
@@ -54,7 +70,7 @@ def _share_above(calculation: Calculation, survey: Survey, energy: float, t: Arr
     heights, shares = survey.energies - survey.minimum, []
     for beta in 1 / (BOLTZMANN * t):
         weights, free = np.exp(-beta * heights), math.exp(-beta * limit)
-        above = gammaincc(survey.y[0].size / 2, beta * np.maximum(energy - heights, 0))
+        above = kinetic_tail(survey.y[0].size, beta * np.maximum(energy - heights, 0))
         shares.append(volumes @ (weights * above - free) / (volumes @ (weights - free)))
     # The low states are fewer than classical ones, so the high ones weigh more.
     log_gain = model.log_q(t, 1) - model.log_q(t, calculation.settings.beads)

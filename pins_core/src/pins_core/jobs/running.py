@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from pins_core.errors import InputError, OutOfCalls, PinsError
 from pins_core.execution import copies
+from pins_core.execution.ahead import compiling_ahead
 from pins_core.execution.compiling import compiling_in_turn
 from pins_core.execution.protocols import Pool
 from pins_core.execution.runner import Runner, Stopped
@@ -71,6 +72,7 @@ def run_job(
         leads = getattr(backend, "leads", True)
         # One BLAS thread: the workers use the cores, and the bits must not depend on their number.
         stack.enter_context(threadpool_limits(1, "blas"))
+        stack.enter_context(compiling_ahead(workers))
         stack.enter_context(on_first_compilation(lambda: report(Event(COMPILING))))
         # Allocate and free a large block: glibc then reuses smaller ones, and maps none anew.
         np.empty(KEPT_BLOCK, np.uint8)

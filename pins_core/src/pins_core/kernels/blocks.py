@@ -54,9 +54,7 @@ class _Block:
 
 
 @intrinsic(prefer_literal=True)
-def evaluate_block(
-    context: Any, name: Any, inputs: Any, numbers: Any, out: Any, first: Any
-) -> Any:
+def evaluate_block(context: Any, name: Any, inputs: Any, numbers: Any, out: Any, first: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         graph, n_parameters = graphs[name.literal_value]
         source, parameters, target = (

@@ -51,6 +51,13 @@ def _optimize(module: Any, codegen: Any, entry: str) -> None:
     full.run(module, builder)
 
 
+def prepare() -> None:
+    """Load Numba's tables of functions, as its first compilation would."""
+    with global_compiler_lock, _without_collecting():
+        cpu_target.typing_context.refresh()
+        cpu_target.target_context.refresh()
+
+
 def object_code(callee: Any, signature: Kind, name: str) -> bytes:
     """It defines the `machine_code.Entry` of that name."""
     context = cpu_target.target_context

@@ -158,7 +158,9 @@ class _Entry:
         for name, value in {
             "nitems": reduce(builder.mul, shape, _SIZE(1)),
             "itemsize": _SIZE(np.dtype(kind.character).itemsize),
-            "data": builder.bitcast(found["data"], array.type.elements[model.get_field_position("data")]),
+            "data": builder.bitcast(
+                found["data"], array.type.elements[model.get_field_position("data")]
+            ),
             "shape": cgutils.pack_array(builder, shape, _SIZE),
             "strides": cgutils.pack_array(builder, strides, _SIZE),
         }.items():

@@ -121,5 +121,3 @@ def transpose(context: Any, source: Any, reads: Any, target: Any, writes: Any) -
 
     places = types.UniTuple(types.intp, 4)
     return types.none(source, places, target, places), lower
-
-

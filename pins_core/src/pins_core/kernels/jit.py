@@ -7,6 +7,7 @@ from contextlib import contextmanager, suppress
 from functools import cached_property, partial, update_wrapper
 from importlib import import_module
 from typing import Any
+from weakref import WeakSet
 
 from pins_core.kernels import machine_code
 from pins_core.kernels.content import content_digest, source_of
@@ -14,6 +15,7 @@ from pins_core.kernels.late_numba import loading
 from pins_core.kernels.signatures import Kind, NeedsNumba, kind_of
 
 _watchers: list[Callable[[], None]] = []
+lean_kernels: "WeakSet[LeanKernel]" = WeakSet()
 
 
 @contextmanager
@@ -72,6 +74,7 @@ class LeanKernel(Helper):
         super().__init__(function)
         self._entries: dict[Kind, machine_code.Entry | None] = {}
         self._loaded: list[machine_code.Entry] = []
+        lean_kernels.add(self)
 
     @cached_property
     def dispatcher(self) -> Any:
@@ -93,14 +96,18 @@ class LeanKernel(Helper):
                     return self.load(kind_of(arguments))(arguments)
         return self.dispatcher(*arguments, **keywords)
 
+    def symbol(self, signature: Kind) -> str:
+        """The name of the machine code. It changes with anything that goes into that."""
+        digest = hashlib.sha256(f"{content_digest(self.py_func)}{signature}".encode())
+        stem = re.sub(r"\W", "", self.py_func.__name__, flags=re.ASCII)
+        return f"{stem}_{digest.hexdigest()[:24]}"
+
     def load(self, signature: Kind) -> machine_code.Entry:
         with loading:
             if signature not in self._entries:
-                digest = hashlib.sha256(f"{content_digest(self.py_func)}{signature}".encode())
-                stem = re.sub(r"\W", "", self.py_func.__name__, flags=re.ASCII)
-                name = f"{stem}_{digest.hexdigest()[:24]}"
-                entry = machine_code.entry(name, partial(self._compile, signature, name))
-                self._entries[signature] = entry
+                name = self.symbol(signature)
+                code = machine_code.cached(name, partial(self._compile, signature, name))
+                self._entries[signature] = entry = machine_code.entry(name, code)
                 self._loaded += [entry] if entry else []
         if entry := self._entries[signature]:
             return entry

@@ -67,19 +67,28 @@ def folder() -> Path:
     return cache_directory() / f"kernels-{toolchain_digest()[:12]}"
 
 
-def entry(name: str, build: Callable[[], bytes]) -> Entry | None:
-    """The function `name` of the cached object code. None where that is empty."""
-    if address := _engine().get_function_address(name):
-        return _ENTRY(address)
+def is_claimed(name: str) -> bool:
+    """Whether a process has ever begun to compile it."""
+    return (folder() / f"{name}.lock").exists()
+
+
+def cached(name: str, build: Callable[[], bytes]) -> bytes:
+    """The object code of that name, which `build` makes unless another process does."""
     path = folder() / f"{name}.o"
     if (code := _read(path)) is None:
         with _turn(path):
             if (code := _read(path)) is None:
                 _write(path, code := build())
+    return code
+
+
+def entry(name: str, code: bytes) -> Entry | None:
+    """The function `name` of the object code. None where that is empty."""
     if not code:
         return None
-    _engine().add_object_file(llvm.ObjectFileRef.from_data(code))
-    _engine().finalize_object()
+    if not _engine().get_function_address(name):
+        _engine().add_object_file(llvm.ObjectFileRef.from_data(code))
+        _engine().finalize_object()
     return _ENTRY(_engine().get_function_address(name))
 
 

@@ -25,7 +25,7 @@ class _Shortcut:
 
     def __init__(self, function: Any, result: Callable[..., Any], lower: Callable[..., Any]):
         class Template(AbstractTemplate):
-            key, metadata = function, {"target": "cpu"}  # noqa: RUF012
+            key, metadata = function, {"target": "cpu"}
 
             def generic(self, arguments: Any, keywords: Any) -> Any:
                 found = result(*arguments) if 0 < len(arguments) <= 2 and not keywords else None
@@ -47,7 +47,9 @@ def _new_array(context: Any, builder: Any, kind: Any, shape: list[Any]) -> Any:
     itemsize = context.get_abi_sizeof(context.get_data_type(kind.dtype))
     sizes, unfit = [cgutils.intp_t(itemsize)], cgutils.false_bit
     for length in reversed(shape):
-        size, overflow = cgutils.unpack_tuple(builder, builder.smul_with_overflow(sizes[0], length), 2)
+        size, overflow = cgutils.unpack_tuple(
+            builder, builder.smul_with_overflow(sizes[0], length), 2
+        )
         unfit = builder.or_(unfit, builder.or_(overflow, cgutils.is_neg_int(builder, length)))
         sizes.insert(0, size)
     with cgutils.if_unlikely(builder, unfit):

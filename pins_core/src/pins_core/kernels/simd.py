@@ -7,12 +7,12 @@ from typing import Any
 from pins_core.arrays import Array
 from pins_core.kernels.graph import Graph
 from pins_core.kernels.jit import Intrinsic, LeanKernel
-from pins_core.kernels.signatures import ALIGNED, C_ORDER, WRITEABLE, ArrayKind, Kind, NeedsNumba
+from pins_core.kernels.machine_code import Entry
+from pins_core.kernels.signatures import PLAIN, WRITEABLE, ArrayKind, Kind, NeedsNumba
 from pins_core.kernels.vector import WIDTH
 
 _ANY_LAYOUT = ArrayKind("d", 2, 0, 0)  # so one signature serves all
-_PLAIN = C_ORDER | ALIGNED | WRITEABLE
-SIGNATURE = (_ANY_LAYOUT, ArrayKind("d", 1, _PLAIN, _PLAIN), ArrayKind("d", 2, *[WRITEABLE] * 2))
+SIGNATURE = (_ANY_LAYOUT, ArrayKind("d", 1, PLAIN, PLAIN), ArrayKind("d", 2, WRITEABLE, WRITEABLE))
 graphs: dict[str, tuple[Graph, int]] = {}
 _kernels: dict[str, "GraphKernel"] = {}
 _evaluate_block = Intrinsic("pins_core.kernels.blocks", "evaluate_block")
@@ -21,7 +21,7 @@ _evaluate_block = Intrinsic("pins_core.kernels.blocks", "evaluate_block")
 class GraphKernel(LeanKernel):
     """It has one signature."""
 
-    def load(self, signature: Kind = SIGNATURE) -> Any:
+    def load(self, signature: Kind = SIGNATURE) -> Entry:
         return super().load(SIGNATURE)
 
     @cached_property

@@ -29,7 +29,7 @@ def propose_walk(
     points: Array, draws: Array, turn: int, step: Array, n_uniform: int
 ) -> tuple[Array, Indices]:
     """The proposals that the prior lets pass, and whose they are."""
-    proposals, walkers, count = np.empty_like(points), np.empty(len(points), np.intp), 0
+    proposals, walkers, count = np.empty(points.shape), np.empty(len(points), np.intp), 0
     for walker in range(len(points)):
         n_outside, log_odds = 0, 0.0
         old, new, draw = points[walker], proposals[count], draws[walker, turn, 1:]

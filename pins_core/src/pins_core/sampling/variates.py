@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 from numpy import float32, int32, uint32, uint64
 
-from pins_core.arrays import Array, Indices, Keys
+from pins_core.arrays import Array, Indices, Indices1D, Keys
 from pins_core.kernels.jit import Intrinsic, helper, lean_kernel
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # 2^64 over the golden ratio: SplitMix64's increment
 CACHED = 2048  # variates made at once: three arrays of 8 kB stay in the first-level cache
+_Bits2D = np.ndarray[tuple[int, int], np.dtype[np.uint32]]
+_Bits3D = np.ndarray[tuple[int, int, int], np.dtype[np.uint32]]
 _intrinsic = partial(Intrinsic, "pins_core.sampling.variate_intrinsics")
 _reversed, _reinterpreted = map(_intrinsic, ("reversed_bits", "reinterpreted"))
 _quantile_even, _quantile_odd = map(_intrinsic, ("quantile_even", "quantile_odd"))
@@ -64,7 +66,9 @@ def random_words(keys: Keys, counter: int, n_words: int) -> Keys:
 
 
 @lean_kernel
-def write_sobol(bits: Any, directions: Any, scrambles: Any, replicas: Indices, at: Indices) -> None:
+def write_sobol(
+    bits: _Bits2D, directions: _Bits2D, scrambles: _Bits3D, replicas: Indices1D, at: Indices1D
+) -> None:
     """Overwrite the first columns of each row with point `at` of its replica's sequence.
 
     The scrambling is Owen's, by a hash in which digits affect only later digits (Laine and

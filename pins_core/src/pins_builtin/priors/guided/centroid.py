@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from pins_core.api import WIDTH, Array, Indices, lean_kernel
+from pins_core.api import WIDTH, Array, Array1D, Array2D, Array3D, Indices1D, Indices2D, lean_kernel
 from pins_core.kernels import lanes
 from pins_core.kernels.lanes import filled, gather, load, scatter, store, tile_rows
 
@@ -42,7 +42,7 @@ def log_orientations(reference: Array, is_linear: bool) -> float:
 
 @lean_kernel
 def draw(
-    latent: Array, paths: Indices, centre: Array, factor: Array, a: float, out: Array
+    latent: Array2D, paths: Indices1D, centre: Array1D, factor: Array2D, a: float, out: Array2D
 ) -> Array:
     """Write the last columns of `out` from latent[paths, 1:]; return ln density - log_norm."""
     n, d, log_density = len(centre), out.shape[1], np.empty(len(paths) + WIDTH)
@@ -68,7 +68,12 @@ def draw(
 
 @lean_kernel
 def locate(
-    sums: Array, paths: Indices, reference: Array, basis: Array, is_linear: bool, centroids: Array
+    sums: Array2D,
+    paths: Indices1D,
+    reference: Array1D,
+    basis: Array2D,
+    is_linear: bool,
+    centroids: Array2D,
 ) -> Array:
     """Write the centroids c, whose u are the first columns of `sums`.
 
@@ -169,12 +174,12 @@ def _turn_onto_body(c: Array, reference: Array, turn: Array, work: Array) -> Non
 
 @lean_kernel
 def densities(
-    centroids: Array,
-    references: Array,
-    projectors: Array,
-    terms: tuple[Indices, Indices, Array],
-    centre: Array,
-    whitener: Array,
+    centroids: Array2D,
+    references: Array2D,
+    projectors: Array3D,
+    terms: tuple[Indices1D, Indices2D, Array1D],
+    centre: Array1D,
+    whitener: Array2D,
     constants: tuple[float, float, float],
 ) -> Array:
     """[2, centroids]: the density about the first reference, and the sum over all of them."""
@@ -224,7 +229,7 @@ def densities(
 
 
 @lean_kernel
-def to_cube(normals: Array) -> Array:
+def to_cube(normals: Array2D) -> Array:
     """Standard normal variates as uniform ones on (-1/2, 1/2)."""
     cube = np.empty(normals.shape)
     for row in range(len(cube)):
