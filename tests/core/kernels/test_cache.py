@@ -1,5 +1,6 @@
 """The cache of compiled kernels."""
 
+import os
 import subprocess
 import sys
 
@@ -14,6 +15,7 @@ with on_first_compilation(lambda: print("compiling")):
 
 def evaluate(coefficient, **env):
     command = [sys.executable, "-c", SCRIPT, str(coefficient)]
+    env |= {name: os.environ[name] for name in os.environ if name.startswith("PYTHON")}
     return subprocess.run(
         command, env=env, capture_output=True, text=True, check=True
     ).stdout.split()
@@ -37,5 +39,5 @@ def test_it_notices_an_edit_does_not_grow_and_survives_damage(tmp_path):
 def test_without_a_home_it_writes_to_the_temporary_folder(tmp_path):
     (tmp_path / "tmp").mkdir()
     assert evaluate(3, HOME=str(tmp_path / "none"), TMPDIR=str(tmp_path / "tmp"))[-1] == "3.0"
-    (written,) = tmp_path.rglob("*.nbc")
+    (written,) = tmp_path.rglob("*.o")
     assert written.is_relative_to(tmp_path / "tmp")

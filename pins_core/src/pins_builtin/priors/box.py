@@ -4,11 +4,8 @@ With few walkers Python costs far more than a `Formula`, so the paper's walk is 
 compiled loop. It calls the same kernels as the move set `walk`, and gives the same bits.
 """
 
-import hashlib
-import inspect
 import math
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -58,6 +55,7 @@ def _call_formula(context: Any, address: Any, inputs: Any, parameters: Any, out:
     return types.none(types.intp, *api.FORMULA_SIGNATURE), lower
 
 
+@lean_kernel
 def _walk(
     state: tuple[Array, Array, Array],
     draws: Array,
@@ -93,12 +91,6 @@ def _walk(
         found = log_likelihoods(energies.reshape((n_paths, beads)), springs, *constants)
         accept(points, log_l, n_accepted, trials, found, walkers, floor)
     return calls, lowest
-
-
-# Numba's cache watches one file only, so the sources of the loop's callees go into its name.
-_callees = [Path(inspect.getfile(each.py_func)).read_bytes() for each in (accept, log_likelihoods)]
-_walk.__qualname__ += f"_{hashlib.sha256(b''.join(_callees)).hexdigest()[:12]}"
-_walk_kernel = lean_kernel(_walk).dispatcher  # the formula that it calls is Numba's too
 
 
 @cache
@@ -158,7 +150,7 @@ class BoxDensity(PathDensity):
             return None
         n_accepted, lowest, xyz = np.zeros(len(points)), np.inf, np.zeros((surface.n_atoms, 3))
         for draws in draw_blocks(points, n_steps, noise):
-            calls, lowest = _walk_kernel(
+            calls, lowest = _walk.dispatcher(  # the formula at that address is Numba's too
                 (points, log_l, n_accepted),
                 draws,
                 (float(constraint.floor), constraint.step),

@@ -1,6 +1,8 @@
 """Runs a user's Python as a script in its folder would run, apart from every other surface."""
 
+import atexit
 import difflib
+import gc
 import importlib.util
 import os
 import sys
@@ -58,6 +60,7 @@ def _watch_compiler() -> None:
 
 _caller = _Caller()
 with_numba(_watch_compiler)
+atexit.register(gc.unfreeze)  # only the last collection closes the files that a source left open
 
 
 class Scope:
@@ -179,8 +182,10 @@ def _numba_cache(name: str) -> Iterator[None]:
     """
 
     def redirect() -> None:
+        from numba.core import config
+
         if is_inside:
-            settings: Any = sys.modules["numba"].config
+            settings: Any = config
             stack.callback(setattr, settings, "CACHE_DIR", settings.CACHE_DIR)
             settings.CACHE_DIR = str(cache_directory() / "surfaces" / name)
 

@@ -58,6 +58,8 @@ def main() -> None:
         sys.exit(pins.main(standalone_mode=False) or 0)
     except Exception as error:
         sys.exit(_report(_shared_with_ranks(error)))
+    finally:
+        gc.freeze()  # the last collection would take 0.05 s, and 0.5 s after compiling
 
 
 def _shared_with_ranks(error: Exception) -> Exception:

@@ -8,6 +8,7 @@ from itertools import chain
 from typing import Any
 
 from llvmlite import binding as llvm
+from numba.core import config
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 
@@ -16,6 +17,11 @@ from pins_core.kernels.machine_code import symbols
 from pins_core.kernels.signatures import Kind, NeedsNumba
 
 _COUNTING = ("NRT_incref", "NRT_decref")  # Numba's pass prunes them, and knows them by name
+# The counting must go before the loops that hold it can be vectorised.
+_EARLY_PASSES = (
+    *("global_dead_code_eliminate", "sroa", "simplify_cfg", "instruction_combine"),
+    *("always_inliner", "instruction_combine", "simplify_cfg", "refprune"),
+)
 
 
 def _undefined(module: Any) -> list[str]:
@@ -31,6 +37,9 @@ def _without_collecting() -> Iterator[None]:
     try:
         yield
     finally:
+        if not gc.get_freeze_count():  # into the oldest generation, without a look at them
+            gc.freeze()
+            gc.unfreeze()
         if collects:
             gc.enable()
 
@@ -39,15 +48,11 @@ def _optimize(module: Any, codegen: Any, entry: str) -> None:
     for each in chain(module.functions, module.global_variables):
         if not each.is_declaration and each.name not in (entry, *_COUNTING):
             each.linkage = llvm.Linkage.internal
-    # Counts of references must go before the loops that hold them can be vectorised.
-    early, builder = codegen._module_pass_manager(opt=0, loop_vectorize=False, slp_vectorize=False)
-    early.add_global_dead_code_eliminate_pass()
-    early.add_sroa_pass()
-    early.add_instruction_combine_pass()
-    early.add_simplify_cfg_pass()
-    early.add_refprune_pass()
-    early.run(module, builder)
+    early = llvm.create_new_module_pass_manager()
+    for name in _EARLY_PASSES:
+        getattr(early, f"add_{name}_pass")()
     full, builder = codegen._module_pass_manager()
+    early.run(module, codegen._pass_builder(opt=0))
     full.run(module, builder)
 
 
@@ -69,7 +74,8 @@ def object_code(callee: Any, signature: Kind, name: str) -> bytes:
         module.link_in(compiled.library._get_module_for_linking(), preserve=True)
         _optimize(module, codegen, name)
         is_bound = any(each.name.startswith("numba.dynamic") for each in module.global_variables)
+        has_svml = vars(config)["USING_SVML"]  # a library that only Numba loads
         missing = [each for each in _undefined(module) if each not in symbols()]
-        if is_bound or not all(hasattr(ctypes.pythonapi, each) for each in missing):
+        if is_bound or has_svml or not all(hasattr(ctypes.pythonapi, each) for each in missing):
             raise NeedsNumba
         return bytes(codegen._tm.emit_object(module))

@@ -45,7 +45,7 @@ def content_digest(function: Any) -> str:
 
 
 def _content(value: Any, names: tuple[str, ...], seen: set[Any]) -> Iterator[object]:
-    """`names` are those that the calling code uses, among them the attributes of modules."""
+    """`names` are those that the calling code uses, among them the attributes that it reads."""
     parts: list[Any] = []
     if isinstance(value, np.ndarray | np.generic):
         yield value.dtype, value.shape, value.tobytes()
@@ -57,9 +57,10 @@ def _content(value: Any, names: tuple[str, ...], seen: set[Any]) -> Iterator[obj
     elif isinstance(value, CodeType):
         yield value.co_code, value.co_names, value.co_argcount, value.co_exceptiontable
         parts = [value.co_consts]
-    elif isinstance(value, ModuleType):
+    elif isinstance(value, ModuleType | type):
         yield value.__name__
-        if value.__name__.partition(".")[0] not in _VERSIONED and (value, names) not in seen:
+        home = value.__module__ if isinstance(value, type) else value.__name__
+        if home.partition(".")[0] not in _VERSIONED and (value, names) not in seen:
             seen.add((value, names))
             parts = [getattr(value, name, None) for name in names]
     elif isinstance(value, FunctionType):
@@ -69,10 +70,10 @@ def _content(value: Any, names: tuple[str, ...], seen: set[Any]) -> Iterator[obj
             names = tuple(_names(value.__code__))
             parts = [value.__code__, value.__defaults__, *map(value.__globals__.get, names)]
             parts += [cell.cell_contents for cell in value.__closure__ or ()]
-    else:  # a kernel, a helper or an intrinsic has a function or a source; Numba's types a name
+    else:  # a helper or an intrinsic, one of Numba's types, or a member of an enumeration
         own = getattr(value, "__dict__", {})
         yield type(value).__name__, own.get("targetoptions"), getattr(value, "__name__", None)
-        parts = [own.get(key) for key in ("py_func", "_defn", "source", "name")]
+        parts = [own.get(key) for key in ("py_func", "_defn", "source", "name", "_value_")]
     for part in parts:
         yield from _content(part, names, seen)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -10,8 +11,6 @@ from numba.core import config
 from numba.core.caching import FunctionCache
 from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
-
-from pins_core.kernels import machine_code
 
 intrinsic: Any = numba.extending.intrinsic  # its typing counts the context as an argument
 _njit: Any = numba.njit  # its typing lacks the options used here
@@ -45,9 +44,11 @@ class _OptionalCache(FunctionCache):
             super().save_overload(sig, data)
 
 
-def cached_dispatcher(function: Callable[..., Any], lean: bool, on_miss: Callable[[], None]) -> Any:
+def cached_dispatcher(
+    function: Callable[..., Any], folder: Path, lean: bool, on_miss: Callable[[], None]
+) -> Any:
     compiled, settings = _njit(nogil=True, **OPTIONS)(function), vars(config)
-    saved, settings["CACHE_DIR"] = settings["CACHE_DIR"], str(machine_code.folder())
+    saved, settings["CACHE_DIR"] = settings["CACHE_DIR"], str(folder)
     try:
         with suppress(RuntimeError):  # a function typed at a prompt has no file to cache by
             compiled._cache = _OptionalCache(function, lean, on_miss)

@@ -41,7 +41,7 @@ def numba_type(kind: Kind) -> Any:
         return numba.from_dtype(np.dtype(kind))
     if not isinstance(kind, ArrayKind):
         return types.Tuple([numba_type(each) for each in kind])
-    order = {signatures.C_ORDER: "C", signatures.F_ORDER: "F"}
+    order: dict[int, Any] = {signatures.C_ORDER: "C", signatures.F_ORDER: "F"}
     return types.Array(
         numba.from_dtype(np.dtype(kind.character)),
         kind.ndim,

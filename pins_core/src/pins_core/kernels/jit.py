@@ -2,10 +2,13 @@
 
 import hashlib
 import re
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cached_property, partial, update_wrapper
 from importlib import import_module
+from inspect import CO_VARARGS
+from types import MappingProxyType
 from typing import Any
 from weakref import WeakSet
 
@@ -38,16 +41,17 @@ def kernel(function: Callable[..., Any], *, lean: bool = False) -> Any:
     """Compile on first use and cache. The kernel releases the GIL and keeps IEEE infinities."""
     from pins_core.kernels.dispatchers import cached_dispatcher
 
-    return cached_dispatcher(function, lean, _announce)
+    return cached_dispatcher(function, machine_code.folder(), lean, _announce)
 
 
 class Helper:
     """A function that becomes Numba's when a kernel that calls it is compiled."""
 
     is_inlined = True
+    targetoptions = MappingProxyType({"nopython": True})  # Numba asks this of all that it calls
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        update_wrapper(self, function)
+        update_wrapper(self, function)  # type: ignore[arg-type]
         self.py_func = function
 
     @cached_property
@@ -62,7 +66,8 @@ class Helper:
 
     def __reduce__(self) -> Any:
         name = self.py_func.__qualname__
-        return (type(self), (self.py_func,)) if "<" in name else name
+        is_global = getattr(sys.modules.get(self.__module__), name, None) is self
+        return name if is_global else (type(self), (self.py_func,))
 
 
 class LeanKernel(Helper):
@@ -79,10 +84,14 @@ class LeanKernel(Helper):
     @cached_property
     def dispatcher(self) -> Any:
         """Numba's own, for what the machine code alone cannot do."""
-        return kernel(self.py_func, lean=True)
+        from pins_core.kernels.dispatchers import cached_dispatcher
+
+        # Numba watches only the kernel's own file.
+        folder = machine_code.folder() / content_digest(self.py_func)[:12]
+        return cached_dispatcher(self.py_func, folder, True, _announce)
 
     def __getattr__(self, name: str) -> Any:
-        if name.startswith("_") or name in ("dispatcher", "targetoptions"):
+        if name.startswith("_") or name == "dispatcher":
             raise AttributeError(name)
         return getattr(self.dispatcher, name)
 
@@ -92,9 +101,15 @@ class LeanKernel(Helper):
                 if (result := entry(arguments)) is not NotImplemented:
                     return result
             with suppress(NeedsNumba):
-                if len(arguments) == self.py_func.__code__.co_argcount:
-                    return self.load(kind_of(arguments))(arguments)
+                if (result := self._first_call(arguments)) is not NotImplemented:
+                    return result
         return self.dispatcher(*arguments, **keywords)
+
+    def _first_call(self, arguments: tuple[Any, ...]) -> Any:
+        code = self.py_func.__code__
+        if len(arguments) != code.co_argcount or code.co_flags & CO_VARARGS:
+            raise NeedsNumba  # it knows defaults and the like
+        return self.load(kind_of(arguments))(arguments)
 
     def symbol(self, signature: Kind) -> str:
         """The name of the machine code. It changes with anything that goes into that."""

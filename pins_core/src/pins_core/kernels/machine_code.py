@@ -11,6 +11,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -42,7 +43,7 @@ def symbols() -> dict[str, int]:
     classes = [np.ndarray, tuple, *(each for pair in SCALARS.values() for each in pair)]
     found = {f"{each.__module__}.{each.__name__}": id(each) for each in classes}
     opened = ctypes.PYFUNCTYPE(ctypes.POINTER(ctypes.c_size_t), ctypes.py_object, ctypes.c_char_p)
-    multiarray: Any = (np._core if hasattr(np, "_core") else np.core).multiarray  # type: ignore[attr-defined]
+    multiarray: Any = import_module("numpy._core.multiarray")
     table = opened(("PyCapsule_GetPointer", ctypes.pythonapi))(multiarray._ARRAY_API, None)
     found |= {name: table[place] for name, place in _NUMPY_FUNCTIONS.items()}
     found |= {"raise": id(_raise), "NotImplemented": id(NotImplemented)}

@@ -26,12 +26,15 @@ class GraphKernel(LeanKernel):
 
     @cached_property
     def dispatcher(self) -> Any:
-        from pins_core.kernels.blocks import FORMULA_SIGNATURE
+        from pins_core.kernels.entry import numba_type
 
         compiled = super().dispatcher
-        compiled.compile(FORMULA_SIGNATURE)
+        compiled.compile(tuple(numba_type(SIGNATURE)))
         compiled.disable_compile()
         return compiled
+
+    def __reduce__(self) -> Any:
+        return compile_graph, graphs[self.py_func.__name__.removeprefix("formula_")]
 
 
 def compile_graph(graph: Graph, n_parameters: int) -> GraphKernel:
