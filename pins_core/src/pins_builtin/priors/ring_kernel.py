@@ -7,10 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from pins_core.api import WIDTH, Array, Indices, helper, lean_kernel
+from pins_core.api import (
+    WIDTH,
+    Array,
+    Array1D,
+    Array2D,
+    Array3D,
+    Indices1D,
+    Indices2D,
+    helper,
+    lean_kernel,
+)
 from pins_core.kernels.lanes import filled, gather, load, log, maximum, scatter, store, tile_rows
 
-Sparse = tuple[Indices, Indices, Array]  # where each row starts, its places in `u`, its values
+Sparse = tuple[Indices1D, Indices1D, Array1D]  # each row's start, its places in `u`, its values
 Lanes = Any
 AT_ONCE = 4  # beads: so many independent sums keep the processor's pipeline full
 # The parts of dh / dg from earlier coordinates and from g. Their sum stays above -1, so that no
@@ -40,7 +50,7 @@ def _store_four(target: Array, j: int, values: tuple[Lanes, Lanes, Lanes, Lanes]
 
 @helper
 def _floor(
-    terms: Sparse, sources: Indices, m: int, u: Array, beads: int, floor: Array, coupling: Array
+    terms: Sparse, sources: Indices2D, m: int, u: Array, beads: int, floor: Array, coupling: Array
 ) -> None:
     """The part of h_m that is free of g_m, and the factor of g_m that earlier coordinates give."""
     first = m * len(sources)
@@ -96,18 +106,18 @@ def _add_smoothed(h: Array, r: float, memory: Array, m: int, u: Array, at: int) 
 
 @lean_kernel
 def grow(
-    latent: Array,
-    paths: Indices,
+    latent: Array2D,
+    paths: Indices1D,
     first: int,
-    centres: Array,
-    xyz: Array,
-    sums: Array,
-    log_ratio: Array,
-    bridge: tuple[Indices, Array],
-    noise_filter: tuple[Array, Array, Array],
-    bend_filter: tuple[Array, Array],
-    bends: tuple[Sparse, Indices, Array],
-    placement: tuple[Sparse, Array],
+    centres: Array2D,
+    xyz: Array3D,
+    sums: Array2D,
+    log_ratio: Array1D,
+    bridge: tuple[Indices2D, Array2D],
+    noise_filter: tuple[Array1D, Array1D, Array2D],
+    bend_filter: tuple[Array1D, Array2D],
+    bends: tuple[Sparse, Indices2D, Array1D],
+    placement: tuple[Sparse, Array1D],
     constants: tuple[int, float, float],
 ) -> None:
     """See `HarmonicRing.grow`. Each coordinate has `pitch` rows of `u`."""

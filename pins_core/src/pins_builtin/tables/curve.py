@@ -7,6 +7,7 @@ growth with T are averaged over, so what the samples leave open between them is 
 import math
 from collections.abc import Callable, Iterator, Sequence
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -115,7 +116,8 @@ class SmoothCurve:
         whiten = np.linalg.inv(self._root)
         trend = whiten @ self.at_nodes[0][:, :2]
         self._to_trend = np.linalg.pinv(trend) @ whiten
-        data = self._to_trend, np.linalg.svd(trend)[0][:, 2:].T @ whiten, values
+        beyond_trend = np.asarray(np.linalg.svd(trend)[0][:, 2:].T @ whiten, float)
+        data = np.asarray(self._to_trend, float), beyond_trend, values
         # exp(-length waves) is the spectrum of the correlation 1 / (1 + (x / length)^2).
         found = [
             (growth, _Kriging(self.at_nodes[growth], np.exp(-length * self.waves), *data))
@@ -137,7 +139,7 @@ class SmoothCurve:
     def _terms(self, temperatures: Array, name: str, growth: int) -> Array:
         """[temperatures, terms]: 1 and 1 / T, then the cosines and the sines."""
         logs, n = np.log(temperatures) - self.centre, len(self.waves)
-        waves = np.vander(np.exp(1j * self.waves[1] * logs), n, increasing=True)
+        waves: Any = np.vander(np.exp(1j * self.waves[1] * logs), n, increasing=True)
         waves *= PROPERTIES[name](growth + 1j * self.waves)
         waves *= np.exp(growth * logs)[:, None]
         trend = PROPERTIES[name](np.array([0.0, -1.0])) * np.exp(np.outer(logs, [0, -1]))

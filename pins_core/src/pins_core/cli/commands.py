@@ -30,7 +30,8 @@ def _conclude(console: Console, result: Any) -> None:
 
     met = result.finished and all(row.target_met is not False for row in result.rows)
     layout = result.layout()
-    console.conclude(without_warnings(layout), result.to_dict(), layout.warnings, met)
+    data = result.to_dict() if console.as_json else None  # a table has thousands of rows
+    console.conclude(without_warnings(layout), data, layout.warnings, met)
 
 
 @click.command(cls=TemperatureCommand)

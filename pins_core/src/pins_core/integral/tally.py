@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pins_core.arrays import Array
+from pins_core.arrays import Array, Array2D
 from pins_core.kernels.jit import lean_kernel
 from pins_core.polymer.integrand import Lowest
 from pins_core.sampling.mixing import Mixing
@@ -28,7 +28,7 @@ def heaviest(*weights: Array) -> Array:
 
 
 @lean_kernel
-def pool_tiles(columns: Array, tile: int, least: float) -> tuple[Array, Array]:
+def pool_tiles(columns: Array2D, tile: int, least: float) -> tuple[Array, Array]:
     """The rows of `BlockSums.sums` for tiles of direct draws, and the weights above `least`."""
     sums = np.zeros((len(columns) // tile, columns.shape[1] + 1))
     larger, n_larger, share = np.empty(len(columns)), 0, 1 / tile

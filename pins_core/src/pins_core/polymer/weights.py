@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from pins_core.arrays import Array
+from pins_core.arrays import Array, Array1D, Array2D
 from pins_core.kernels.jit import helper, lean_kernel
 from pins_core.kernels.lanes import filled, load, store
 from pins_core.kernels.vector import WIDTH
@@ -19,9 +19,7 @@ AS_A_WALL = 8.0  # a bead's beta V / M from which a step keeps it out as a wall 
 # 1 / sqrt(2 m V) to -zeta(1/2) sqrt(beta / (2 pi m M)).
 PENETRATION = 1.2137
 LOST_BEAD = 10 * LOG_NULL  # in ln L, for each: well below LOG_NULL, whatever the other beads add
-BEADS_A_WAVE = (
-    8  # for each wave beside the shortest: within so narrow a band the spectrum is smooth
-)
+BEADS_A_WAVE = 8  # for each wave beside the shortest: in so narrow a band the spectrum is smooth
 
 
 @cache
@@ -43,15 +41,15 @@ def short_waves(beads: int) -> tuple[Array, Array]:
 
 @lean_kernel
 def level_weights(
-    energies: Array,
-    log_ratio: Array,
+    energies: Array2D,
+    log_ratio: Array1D,
     zero: float,
     beta: float,
     limit: float,
     extrapolate: bool,
-    waves: Array,
-    factors: Array,
-    out: Array,
+    waves: Array2D,
+    factors: Array1D,
+    out: Array2D,
 ) -> None:
     """exp(log_ratio - beta mean V), less the same for V = `limit`, with V counted from `zero`.
 
