@@ -4,6 +4,8 @@ SURFACES := plugins/mgh plugins/mbpol_water plugins/nh3_poly plugins/ch4_poly
 PACKAGES := pins_core $(patsubst %/pyproject.toml,%,$(wildcard plugins/*/pyproject.toml))
 PROJECTS := $(addsuffix /pyproject.toml,$(PACKAGES))
 MODULES := $(notdir $(wildcard pins_core/src/pins_* plugins/*/src/pins_*))
+# As pip does for an ordinary install. Where Python writes no bytecode, each start would compile.
+PRECOMPILE := $(BIN)/python -m compileall -q $(addsuffix /src,$(PACKAGES))
 
 .PHONY: run ethanol test test-install test-long lint calibrate benchmark dist
 
@@ -33,6 +35,7 @@ calibrate: .venv/.developer
 
 benchmark: .venv/.developer
 	$(BIN)/pip install --quiet -r benchmarks/requirements.txt
+	@$(PRECOMPILE)
 	$(BIN)/python benchmarks/speed
 
 dist: .venv/.user
@@ -44,6 +47,7 @@ $(BIN)/python:
 
 .venv/.user: $(PROJECTS) | $(BIN)/python
 	$(BIN)/pip install --quiet -e 'pins_core[plot]' $(addprefix -e ,$(SURFACES) plugins/native plugins/moves plugins/surrogate plugins/engines)
+	@$(PRECOMPILE)
 	@touch $@
 
 .venv/.engines: .venv/.user
@@ -53,4 +57,5 @@ $(BIN)/python:
 .venv/.developer: $(PROJECTS) tests/requirements.txt | $(BIN)/python
 	$(BIN)/pip install --quiet -r tests/requirements.txt $(addprefix -e ,$(PACKAGES))
 	$(BIN)/pip install --quiet --no-deps 'radis>=0.17,<0.18'
+	@$(PRECOMPILE)
 	@touch .venv/.user .venv/.engines $@
