@@ -4,7 +4,7 @@ python benchmarks/speed [PART ...]
 """
 
 import click
-from baseline import baseline
+from baseline import baseline, ranks
 from engines import engines
 from peers import peers
 from plain_numpy import plain_numpy
@@ -17,6 +17,7 @@ PARTS = {
     part.__name__: part
     for part in (
         baseline,
+        ranks,
         jobs,
         cold,
         ratios,

@@ -4,6 +4,7 @@ That commit is installed once into .venv/baseline, with the same NumPy and Numba
 take turns, seed by seed, so that a slow phase of the machine hits both.
 """
 
+import re
 import statistics
 import subprocess
 import sys
@@ -31,7 +32,7 @@ TIMED = {
     "run h2o -T 1000 --error 0.01%": 2.8 / 1.2,
     TRIVIAL: 1.1 / 0.6,
 }
-FIRST_RUN, LONG_RUN = 18 / 6, 2.0
+FIRST_RUN, LONG_RUN, EFFICIENCY = 18 / 6, 2.0, 0.85
 CALLS = {"run h2o -T 300": 3e6, "run h2o -T 1000": 3e5}
 
 
@@ -90,3 +91,12 @@ def baseline() -> Figures:
         lambda program, _: _over_its_calls(fixed_work(16, LONG, 1, program)), SEEDS[:1]
     )
     yield "a long run over its calls alone", f"{new:.1f} against {old:.1f} (aim {LONG_RUN})"
+
+
+def ranks() -> Figures:
+    command = [sys.executable, ROOT / "benchmarks" / "ranks.py", "--part", "estimate"]
+    printed = subprocess.run(command, stdout=subprocess.PIPE, text=True).stdout
+    pattern = r"at (\S+ ms) a geometry.*?wall time / s +(\S+).*?efficiency +(\S+)"
+    for cost, seconds, efficiency in re.findall(pattern, printed, re.DOTALL):
+        what = f"efficiency on 1000 ranks at {cost} a call, simulated"
+        yield what, f"{float(efficiency):.0%} in {seconds} s (aim {EFFICIENCY:.0%})"

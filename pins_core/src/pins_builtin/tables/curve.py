@@ -27,7 +27,7 @@ CHUNK = 256  # temperatures at a time, so that their terms stay in the cache
 LOCALISED = 4
 
 # The curve is a sum of powers T^s, so each property of ln Q multiplies a term by a factor.
-PROPERTIES: dict[str, Callable[[Array], Array]] = {
+PROPERTIES: dict[str, Callable[[Any], Any]] = {
     "log_q": lambda s: s**0,
     "energy": lambda s: s,  # U / RT
     "cv": lambda s: s * (s + 1),  # Cv / R

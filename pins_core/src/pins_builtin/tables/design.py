@@ -9,7 +9,7 @@ import numpy as np
 from pins_builtin.tables.joined import Joined
 from pins_builtin.tables.thermo import STANDARD_TEMPERATURE, Sampled
 from pins_core import InputError
-from pins_core.api import N_REPLICAS, Array, Calculation, ColdModel, Indices
+from pins_core.api import N_REPLICAS, Array, Calculation, ColdModel, Indices, Mask
 
 MAX_TABLE_ROWS = 100_000  # every kelvin of the method's range fits, twice
 RATIO = 1.25  # between neighbouring nodes; finer steps are paid for only if the curve bends
@@ -29,6 +29,9 @@ CORRECTION_SHARE, CULPRIT_SHARE = 0.7, 0.15
 FIRST_DOUBLINGS, MOST_DOUBLINGS = -1, 3  # against a lone temperature: the curve pools the nodes
 CALLS_FOR_CP = 0.3  # over the target squared, 3000 at 1 %: after so many, only Q's aim gets more
 LEAST_BENEFIT = 0.02  # of the excess variance; a smaller gain is not worth another round
+# Errors are noisy, so they are measured again once the plan is to leave the first share of the
+# excess variance, or to multiply the calls by the second number.
+ROUND_REMAINDER, ROUND_GROWTH = 0.1, 1.4
 
 
 def grid(first: float, last: float, spacing: float | None) -> Array:
@@ -94,15 +97,21 @@ class Allocation:
     def _spread(self, covariance: Array) -> Array:
         return np.asarray((self.gain @ covariance * self.gain).sum(axis=1))
 
-    def _options(self) -> Iterator[Indices]:
+    def _options(self, counts: Indices) -> Iterator[Indices]:
         """One node gets more paths, and hotter ones as many: their noise then cancels in Cp."""
-        for index, count in enumerate(self.counts):
-            larger = self.counts[(self.counts > count) & (self.counts <= CATCH_UP * count)]
+        for index, count in enumerate(counts):
+            larger = counts[(counts > count) & (counts <= CATCH_UP * count)]
             least = N_REPLICAS * math.ceil(SMALL_RAISE * count / N_REPLICAS)
-            raised = self.direct & (np.arange(len(self.counts)) >= index) & self.direct[index]
+            raised = self.direct & (np.arange(len(counts)) >= index) & self.direct[index]
             raised[index] = True
             for goal in sorted({least, LARGE_RAISE * count, *larger}):
-                yield np.where(raised, np.maximum(self.counts, goal), self.counts)
+                yield np.where(raised, np.maximum(counts, goal), counts)
+
+    def _sampled(self, counts: Indices, rows: Mask) -> Array:
+        """The variance from sampling that is expected of those rows with so many blocks."""
+        shrink = np.maximum.outer(self.counts, self.counts) / np.maximum.outer(counts, counts)
+        gain = self.gain[rows]
+        return np.asarray((gain @ (self.fit.sampling_noise * shrink) * gain).sum(axis=1))
 
     def goals(self, room: Array) -> Indices | None:
         """The counts that gain most for their cost, if each node may still spend `room` calls."""
@@ -114,16 +123,24 @@ class Allocation:
         excess = self.variances - np.maximum(FLOOR_FACTOR * (self.unresolved + from_beads), 1)
         excess[:n_probes] = self.variances[:n_probes] - 1  # Q's aim is firm
         missed = (excess > 0) & (curable > LEAST_CURABLE * self.variances) & (sampled > 0)
-        best, best_rate = None, 0.0
-        for counts in self._options() if missed.any() else ():
-            counts = np.where((counts - self.counts) * costs <= room, counts, self.counts)
-            shrink = np.maximum.outer(self.counts, self.counts) / np.maximum.outer(counts, counts)
-            cured = 1 - self._spread(fit.sampling_noise * shrink)[missed] / sampled[missed]
-            benefit = float(np.minimum(cured * curable[missed], excess[missed]).sum())
-            worthwhile = benefit > LEAST_BENEFIT * float(excess[missed].sum())
-            if worthwhile and (rate := benefit / ((counts - self.counts) @ costs)) > best_rate:
-                best, best_rate = counts, rate
-        return best
+
+        def excess_with(counts: Indices) -> float:
+            cured = (1 - self._sampled(counts, missed) / sampled[missed]) * curable[missed]
+            return float(np.maximum(excess[missed] - cured, 0).sum())
+
+        goals, at_first = self.counts, float(excess[missed].sum())
+        while (left := excess_with(goals)) > ROUND_REMAINDER * at_first:
+            best, best_rate = None, 0.0
+            for counts in self._options(goals):
+                counts = np.where((counts - self.counts) * costs <= room, counts, goals)
+                benefit, cost = left - excess_with(counts), (counts - goals) @ costs
+                if benefit > LEAST_BENEFIT * left and benefit / cost > best_rate:
+                    best, best_rate = counts, benefit / cost
+            if best is None:
+                break
+            if (goals := best) @ costs > ROUND_GROWTH * self.counts @ costs:
+                break
+        return None if goals is self.counts else goals
 
 
 def sample(

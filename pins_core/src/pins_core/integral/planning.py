@@ -127,6 +127,7 @@ class Planner:
     problem: Problem
     exploration: Exploration
     ledger: Ledger
+    _outlines: dict[IntegralKey, IntegralPlan] = field(default_factory=dict, init=False)
 
     def plans(self, groups: Sequence[Sequence[float]]) -> dict[float, IntegralPlan]:
         """By temperature. One that is close to the first of its group borrows that one's plan."""
@@ -182,7 +183,9 @@ class Planner:
             if (place := (temperature, exploration.index)) not in self.ledger.beads:
                 self.ledger.beads[place] = settings.beads or self._first_beads(temperature)
             key = IntegralKey(*place, self.ledger.beads[place])
-            work[key] = (self._outline(key), survey, effort, stream)
+            if key not in self._outlines:  # a table asks again in each of its rounds
+                self._outlines[key] = self._outline(key)
+            work[key] = (self._outlines[key], survey, effort, stream)
         return {plan.temperature: plan for plan in exploration.runner.stages(complete_plan, work)}
 
     def _borrowed(self, plan: IntegralPlan, temperature: float) -> IntegralPlan:
