@@ -74,7 +74,8 @@ def test_a_module_whose_name_is_taken_spoils_no_cache(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("thread_safe", ["true", "false"])
-def test_an_edited_helper_is_compiled_again(tmp_path, thread_safe):
+def test_an_edited_helper_is_compiled_again(tmp_path, thread_safe, monkeypatch):
+    monkeypatch.setattr(sys, "dont_write_bytecode", False)
     for stiffness in (3, 5):
         assert (
             pins.load_surface(write(tmp_path, stiffness, thread_safe)).energy(XYZ[:2])[0]

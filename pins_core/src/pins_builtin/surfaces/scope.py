@@ -97,9 +97,12 @@ class Scope:
             # A new list, since another thread may be halfway through the old one.
             outer, n_modules = sys.path, len(sys.modules)
             sys.path = [*self._folders, *outer]
+            # Python would trust old bytecode after an edit of the same length in the same second.
+            wrote_none, sys.dont_write_bytecode = sys.dont_write_bytecode, True
             try:
                 yield
             finally:
+                sys.dont_write_bytecode = wrote_none
                 if len(sys.modules) > n_modules:
                     new = list(sys.modules.items())[n_modules:]
                     self._own |= {name: module for name, module in new if self._holds(name, module)}
