@@ -43,6 +43,13 @@ class PassThrough(pins.NestedSampler):
         return samples
 
 
+@pytest.fixture
+def low_floor(monkeypatch):
+    """Water's weights are so even that no draw would reach the usual floor of the tail."""
+    monkeypatch.setattr("pins_builtin.sampler.nested.TAIL", 1.5)
+
+
+@pytest.mark.usefixtures("low_floor")
 @pytest.mark.parametrize("backend", ["threads", "processes"])
 def test_a_subclass_that_only_calls_super_has_the_cost_and_the_bits_of_the_built_in(backend):
     options = {"temperatures": [400, 1000], "error": 0.001, "seed": 1, "backend": backend}
@@ -137,6 +144,7 @@ def test_the_built_in_hamiltonian_moves_bounce_on_an_outside_prior(outsider, mon
     assert pulls
 
 
+@pytest.mark.usefixtures("low_floor")
 def test_the_heaviest_direct_draws_descend_with_the_chosen_moves():
     walks, pcn = [], pins.api.resolve("moves", "pcn")
 

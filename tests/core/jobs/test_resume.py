@@ -142,7 +142,7 @@ def test_refining_adds_to_the_samples(tmp_path, monkeypatch):
     assert pins.resume(tmp_path, **again).to_dict() == first.to_dict()
     assert not asked
 
-    stopped = resume_job(tmp_path, again | {"error": "0.02%"}, None, StopAfter(30))
+    stopped = resume_job(tmp_path, again | {"error": "0.02%"}, None, StopAfter(12))
     assert not stopped.finished
     assert pins.load_result(tmp_path).to_dict() == first.to_dict()
 

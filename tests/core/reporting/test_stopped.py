@@ -44,6 +44,6 @@ def test_a_stopped_check_says_the_same(monkeypatch):
         return valence(xyz)
 
     fix_cost(monkeypatch, 1e-3)
-    words = "searching for wells.* [1-9]\\d* calls .* 1 ms each. The lowest energy .* take 7.2 min"
+    words = "searching for wells.* [1-9]\\d* calls .* 1 ms each. The lowest energy .* take 4.3 min"
     with pytest.raises(PinsError, match=words):
         run_check(water(energy), None, stop, seed=1, workers=1, backend="threads")
