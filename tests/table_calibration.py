@@ -16,7 +16,8 @@ import pins_core as pins
 from pins_core.units import BOLTZMANN, GAS_CONSTANT, WAVENUMBER
 from support import exact_models
 
-COLUMNS = ("q", "cp", "entropy", "enthalpy")
+COLUMNS = ("q", "cp", "entropy", "enthalpy", "gibbs_function", "enthalpy_increment")
+STANDARD = 298.15  # K
 CASES = {
     "morse": (exact_models.morse, 200, 1000),
     "springs": (exact_models.springs, 500, 5000),
@@ -54,9 +55,14 @@ def exact_columns(model, temperature, rest=0.0):
 def z_scores(model, result, names, rest=0.0):
     """By column, for each row."""
     exact = [exact_columns(model, temperature, rest) for temperature in result.temperatures]
+    standard = exact_columns(model, STANDARD, rest)["enthalpy"] if COLUMNS[-1] in result else 0
+    for temperature, row in zip(result.temperatures, exact, strict=True):
+        row["enthalpy_increment"] = row["enthalpy"] - standard
+        row["gibbs_function"] = row["entropy"] - row["enthalpy_increment"] / temperature
     return {
         name: (result[name] - [row[name] for row in exact]) / result[f"{name}_error"]
         for name in names
+        if name in result
     }
 
 

@@ -1,3 +1,4 @@
+from . import keywords as keywords
 from .arrays import Array as Array
 from .arrays import Array1D as Array1D
 from .arrays import Array2D as Array2D
@@ -43,6 +44,7 @@ from .integral.refinement import next_goal as next_goal
 from .integral.tally import N_REPLICAS as N_REPLICAS
 from .jobs.running import run_command as run_command
 from .jobs.running import run_job as run_job
+from .jobs.signature import python_command as python_command
 from .kernels.blocks import FORMULA_SIGNATURE as FORMULA_SIGNATURE
 from .kernels.jit import helper as helper
 from .kernels.jit import lean_kernel as lean_kernel
@@ -112,15 +114,15 @@ from .reporting.assembly import unfinished as unfinished
 from .reporting.checks import coupling_notices as coupling_notices
 from .reporting.checks import sampling_notices as sampling_notices
 from .reporting.stopped import progress_notice as progress_notice
+from .results.rendering import Layout as Layout
+from .results.rendering import in_columns as in_columns
+from .results.rendering import with_error as with_error
 from .results.result import Writer as Writer
 from .results.rows import LEVELS as LEVELS
 from .results.rows import PATH_INTEGRAL as PATH_INTEGRAL
 from .results.rows import Traces as Traces
 from .results.text import HITRAN_TEMPERATURE as HITRAN_TEMPERATURE
-from .results.text import Layout as Layout
-from .results.text import in_columns as in_columns
 from .results.text import warning_lines as warning_lines
-from .results.text import with_error as with_error
 from .sampling.direct import draws_directly as draws_directly
 from .sampling.estimates import FEW_RUNS as FEW_RUNS
 from .sampling.metropolis import accept as accept
@@ -141,6 +143,7 @@ from .sampling.streams import stream_key as stream_key
 from .storage.folder import replace_files as replace_files
 from .storage.ownership import replace_pictures as replace_pictures
 from .storage.provenance import fingerprint as fingerprint
+from .temperatures import temperature_items as temperature_items
 from .textfile import read_table as read_table
 from .textfile import read_text as read_text
 from .textfile import read_toml as read_toml

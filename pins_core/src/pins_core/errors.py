@@ -41,3 +41,9 @@ class StorageError(PinsError):
     """A file could not be written, or is damaged. `result` is what was to be stored, if any."""
 
     result: object = None
+
+
+class UnknownColumn(InputError, KeyError):
+    """A result has no column of that name."""
+
+    __str__ = Exception.__str__  # a KeyError would put its message in quotes

@@ -37,6 +37,7 @@ KINDS = {
     "reader": Kind("pins_readers", "read"),  # a Reader, from a file's name to a Potential
     "engine": Kind("pins_engines", "calculator"),  # an Engine, as pins-engines describes it
     "writer": Kind("pins_writers", "files"),  # a Writer, from a Result to files
+    "plotter": Kind("pins_plotters", "figure"),  # what `Result.plot` draws with
     "command": Kind("pins_commands", "invoke", built=False),  # a click.Command
     "job": Kind("pins_jobs", "run", built=False),  # a Job
     "option": Kind("pins_options", "parse", built=False),  # an Option
@@ -56,11 +57,13 @@ class Component:
     `factory` takes no arguments. Given as "module:attribute", it is imported only when the
     component is chosen, which keeps `pins list` fast; a leading dot stands for the plugin's
     package. A command, job, option or record is not built, and stands in place of its factory.
+    `aliases` are further names, which yield to any component's own.
     """
 
     name: str
     factory: Any
     summary: str = ""
+    aliases: tuple[str, ...] = ()
 
     def build(self) -> Any:
         return imported(self.factory)()

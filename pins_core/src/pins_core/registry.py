@@ -80,10 +80,15 @@ class Registry:
     def names(self, kind: str) -> list[str]:
         return sorted({component.name for component in self.of_kind(kind)})
 
+    def matches(self, kind: str, name: str) -> list[Entry]:
+        """The entries of that name, or else of that alias; in any letter case."""
+        alike, name = [entry for entry in self.entries if entry.kind == kind], name.lower()
+        named = [entry for entry in alike if entry.component.name.lower() == name]
+        return named or [x for x in alike if name in map(str.lower, x.component.aliases)]
+
     def find(self, kind: str, name: str) -> Entry:
-        """The one entry of that name, in any letter case."""
-        alike = (entry for entry in self.entries if entry.kind == kind)
-        matches = [entry for entry in alike if entry.component.name.lower() == name.lower()]
+        """The one entry that `matches`."""
+        matches = self.matches(kind, name)
         if len(matches) > 1:
             packages = " and ".join(entry.package for entry in matches)
             raise InputError(f"The {kind} {name!r} is claimed by {packages}; uninstall one.")
@@ -117,7 +122,8 @@ class Registry:
     def _unknown(self, kind: str, name: str) -> str:
         names = self.names(kind)
         message = f"There is no {kind} named {name!r}."
-        if near := difflib.get_close_matches(name.lower(), names, cutoff=0.5):
+        aliases = [alias for each in self.of_kind(kind) for alias in each.aliases]
+        if near := difflib.get_close_matches(name.lower(), names + aliases, cutoff=0.5):
             message += f" Did you mean {' or '.join(near)}?"
         message += f" Installed: {', '.join(names) or 'none'}; others come with their plugins."
         for failure in self.failures:

@@ -6,6 +6,7 @@ import os
 import re
 import sys
 import tomllib
+import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,12 @@ from pins_core.errors import InputError
 MAX_BYTES = 2**26  # far more than anyone types, so a larger file is the wrong one
 MAX_DEPTH = 32  # of lists and tables in one another: no file needs ten, and Python's stack ends
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A).*")  # but not a spreadsheet's #DIV/0!
+_CURES = {  # by Unicode's category of a character
+    "Zs": "type a plain space in its place",
+    "Cf": "it is invisible, so type the line anew",
+    **dict.fromkeys(("Pi", "Pf"), 'type a straight " in its place'),
+    **dict.fromkeys(("Pd", "Sm"), "type a plain sign in its place"),
+}
 
 
 def _encoding(data: bytes) -> str:
@@ -26,8 +33,11 @@ def _encoding(data: bytes) -> str:
     return "utf-8-sig"
 
 
-def read_text(path: str | os.PathLike[str]) -> str:
-    """The text, with Unix line ends and no byte-order mark."""
+def read_text(path: str | os.PathLike[str], numbers: bool = False) -> str:
+    """The text, with Unix line ends and no byte-order mark.
+
+    A file of `numbers` may be in a Windows code page, since they all write digits alike.
+    """
     try:
         with Path(path).open("rb") as file:
             data = file.read(MAX_BYTES + 1)
@@ -40,8 +50,11 @@ def read_text(path: str | os.PathLike[str]) -> str:
     try:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"Line {line} of {path} is not UTF-8 text; save it as UTF-8.") from error
+        if not numbers or b"\0" in data:
+            line = data.count(b"\n", 0, error.start) + 1
+            message = f"Line {line} of {path} is not UTF-8 text; save it as UTF-8."
+            raise InputError(message) from error
+        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -53,15 +66,30 @@ def _is_modest(value: Any, depth: int = 0) -> bool:
     return not isinstance(value, int) or abs(value) <= sys.float_info.max
 
 
+def _look_alike(text: str, fault: str) -> str | None:
+    """The cure, if the parser stumbled over what a word processor or a web page has put in."""
+    if not (place := re.search(r"line (\d+), column (\d+)", fault)):
+        return None
+    rest = text.split("\n")[int(place[1]) - 1][int(place[2]) - 1 :]
+    for mark in re.findall(r"[^\x00-\x7f]", rest[:1]):
+        if cure := _CURES.get(unicodedata.category(mark)):
+            name = unicodedata.name(mark, "character").lower()
+            return (
+                f"Column {place[2]} of line {place[1]} holds a {name} (U+{ord(mark):04X}); {cure}."
+            )
+    return None
+
+
 def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
     text = read_text(path)
     try:
         if _is_modest(table := tomllib.loads(text)):
             return table
     except tomllib.TOMLDecodeError as error:
-        raise InputError(
-            f'{path} is not valid TOML: {error}. Write lines as key = "text" or key = 1.5.'
-        ) from error
+        usual = 'Write lines as key = "text" or key = 1.5.'
+        cure = _look_alike(text, str(error))
+        cause = f". {cure}" if cure else f": {error}. {usual}"
+        raise InputError(f"{path} is not valid TOML{cause}") from error
     except (ValueError, RecursionError):  # Python's own limits on digits and on depth
         pass
     raise InputError(
@@ -81,7 +109,7 @@ def read_table(path: str | os.PathLike[str]) -> tuple[list[str], list[list[float
     """The column names, if any, and the rows of numbers. `#` starts a comment."""
     names: list[str] = []
     rows: list[list[float]] = []
-    for number, line in enumerate(read_text(path).split("\n"), start=1):
+    for number, line in enumerate(read_text(path, numbers=True).split("\n"), start=1):
         text = _COMMENT.sub("", line).replace('"', "").strip().rstrip(",; \t")
         if not text:
             continue

@@ -16,12 +16,15 @@ BOLTZMANN = 3.1668115634556e-6  # hartree / K
 GAS_CONSTANT = 8.31446261815324  # J / mol / K
 
 LENGTHS = {"angstrom": ANGSTROM, "bohr": 1.0, "nm": 10 * ANGSTROM, "pm": ANGSTROM / 100}
-ENERGIES = {
+USUAL_ENERGIES = {  # those that a surface is suspected of, if its own seems wrong
     "cm-1": WAVENUMBER,
     "hartree": 1.0,
     "eV": ELECTRONVOLT,
     "kcal/mol": 4.184 * KILOJOULE_PER_MOLE,
     "kJ/mol": KILOJOULE_PER_MOLE,
+}
+ENERGIES = USUAL_ENERGIES | {
+    name[1:]: USUAL_ENERGIES[name] / 1000 for name in ("kcal/mol", "kJ/mol")
 }
 _SPELLINGS = {
     "angstrom": "a aa ang angs angstroms angstroem",
@@ -31,6 +34,8 @@ _SPELLINGS = {
     "eV": "electronvolt electronvolts",
     "kcal/mol": "kcalmol-1 kcal/mole kcalpermol",
     "kJ/mol": "kjmol-1 kj/mole kjpermol",
+    "cal/mol": "calmol-1 cal/mole calpermol",
+    "J/mol": "jmol-1 j/mole jpermol",
 }
 _PARTS = {"": 1, "%": 100, "ppm": 10**6}
 _PARTS |= dict.fromkeys(("\N{PER MILLE SIGN}", "permil", "permill", "permille"), 1000)
@@ -107,6 +112,6 @@ def parse_duration(text: object, option: str) -> float:
 def parse_kelvin(text: object) -> float:
     """A temperature, or a step between two."""
     value, unit = split_quantity(text)
-    if not 0 < value < math.inf or unit.upper() not in ("", "K"):
+    if not 0 < value < math.inf or _plain(unit) not in ("", "k", "°k", "kelvin", "kelvins"):
         raise InputError(f"A temperature must be a positive number of kelvin, not {text}.")
     return value

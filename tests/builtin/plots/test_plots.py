@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from matplotlib import pyplot
 from matplotlib.figure import Figure
 from matplotlib.image import imread
 
 import pins_core as pins
-from pins_builtin.plots import figures
+from pins_builtin.plots import panels
 from pins_builtin.plots.folder import plot_folder
 from pins_builtin.plots.reference import Reference
 
@@ -22,7 +23,8 @@ def test_plots_of_a_table(water_folder, tmp_path, pins_command):
     done = pins_command("plot", water_folder, *compare, "--out", tmp_path)
     assert done.returncode == 0, done.stderr
     assert done.stdout.count("1 to 1, from 250 to 3000 K") == 3
-    names = {"q", "cp", "harmonic", "compare", "beads", "trace", "overview"}
+    names = {"q", "cp", "entropy", "enthalpy", "thermochemistry", "overview"}
+    names |= {"harmonic", "compare", "beads", "trace"}
     assert {path.stem for path in tmp_path.iterdir()} == names
     for path in tmp_path.iterdir():
         coloured = np.ptp(imread(path)[..., :3], axis=2) > 0.2
@@ -106,8 +108,51 @@ def test_the_harmonic_model_has_the_electronic_levels(water_folder):
     drawn = []
     for result in (plain, split):
         left, right = Figure().subplots(2)
-        figures.harmonic_ratio(left, result)
-        figures.quantity(right, result, "cp")
+        panels.harmonic_ratio(left, result)
+        panels.quantity(right, result, "cp")
         drawn.append((left.lines[0].get_ydata()[-1], right.lines[-1].get_ydata()[-1]))
     assert drawn[0][0] / drawn[1][0] == pytest.approx(1 + 1 / np.e)
     assert drawn[1][1] - drawn[0][1] == pytest.approx(8.314462618 * np.e / (1 + np.e) ** 2)
+
+
+def test_a_table_in_a_windows_code_page(tmp_path):
+    text = "Température, © Müller\r\nT (°K);Q\r\n300;178,1206\r\n1000;1\xa0218,2729\r\n"
+    (tmp_path / "own.csv").write_bytes(text.encode("cp1252"))
+    assert Reference.read(tmp_path / "own.csv", "1H2-16O").q.tolist() == [178.1206, 1218.2729]
+
+
+def test_another_run_is_compared_at_its_own_temperatures(water_folder, tmp_path):
+    options = {"error": "1%", "seed": 2, "spin": "astro", "out": tmp_path / "run"}
+    run, table = (
+        pins.partition_function("h2o", [700, 2000], **options),
+        pins.load_result(water_folder),
+    )
+    t, ratio, error = Reference.of(tmp_path / "run", table).ratio(table)
+    own = table.at(t)
+    assert t.tolist() == [700, 2000] and ratio == pytest.approx(own.q / run.q)
+    assert error / ratio == pytest.approx(np.hypot(own.q_error / own.q, run.q_error / run.q))
+    lines = plot_folder(str(tmp_path / "run"), [str(water_folder)], "svg", None)
+    assert lines[-1].endswith("from 700 to 2000 K. That run has spin full.")
+    apart = replace(run, rows=[replace(run.rows[0], temperature=900.0)])
+    with pytest.raises(pins.InputError, match="run both at the same"):
+        Reference.of(run, apart).ratio(apart)
+
+
+def test_a_result_draws_itself(water_folder):
+    table = pins.load_result(water_folder)
+    try:
+        titles = [axes.get_title() for axes in table.plot().axes]
+        assert titles[0] == "Partition function" and titles[2:] == [
+            "Entropy at 1 bar",
+            "Enthalpy above 0 K",
+        ]
+        figure = table.plot("enthalpy")
+        assert figure.get_suptitle().startswith(
+            "Enthalpy above 0 K: H2O\nsurface h2o; nuclear spin"
+        )
+        assert figure.axes[0].lines[0].get_ydata() == pytest.approx(table["enthalpy"] / 1000)
+        assert table.plot(compare=table).axes[0].lines[0].get_ydata() == pytest.approx(1)
+        with pytest.raises(pins.InputError, match="no picture 'gibbs'; it has q, cp, entropy"):
+            table.plot("gibbs")
+    finally:
+        pyplot.close("all")

@@ -9,7 +9,7 @@ from typing import Any
 from pins_builtin.authoring import plausibility, readings, routine, wells
 from pins_builtin.authoring.report import FAULT, OK, WARNING, Finding, SurfaceReport
 from pins_core import InputError, PinsError, Potential, api
-from pins_core.api import Array, Calculation, Listener, Settings, Well
+from pins_core.api import Array, Calculation, Listener, Settings, Well, python_command
 from pins_core.formula import Formula
 from pins_core.units import beta_of
 
@@ -177,6 +177,7 @@ def run_check(
     return api.run_job(settings, job, listener, stop)
 
 
+@python_command
 def check_surface(
     potential: Any,
     *,

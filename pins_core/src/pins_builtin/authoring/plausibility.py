@@ -6,7 +6,7 @@ import numpy as np
 
 from pins_builtin.authoring.report import FAULT, OK, WARNING, Finding
 from pins_core.api import BONDED, Array, PotentialCurve, Surface, Well, bond_ratios, quench
-from pins_core.units import ENERGIES, LENGTHS, WAVENUMBER
+from pins_core.units import LENGTHS, USUAL_ENERGIES, WAVENUMBER
 
 Span = tuple[float, float]
 # Of the sum of the covalent radii. Another unit is suggested only if it fits the narrower span.
@@ -62,7 +62,7 @@ def units_finding(surface: Surface, y: Array) -> Finding:
     if not _within(stiffness, usual):
         ratio = stiffness / np.sqrt(usual[0] * usual[1])
         seen.append(f"the bonds are {ratio:.2g} times as stiff as usual")
-        cures.append(_cure("energy_unit", ENERGIES, surface.energy_unit, stiffness, usual))
+        cures.append(_cure("energy_unit", USUAL_ENERGIES, surface.energy_unit, stiffness, usual))
     if not seen:
         return Finding("units", OK, "The bonds are of a usual length and stiffness.")
     text = f"In {potential.length_unit} and {potential.energy_unit}, {' and '.join(seen)}."

@@ -4,7 +4,7 @@ import math
 import threading
 from dataclasses import asdict, dataclass, field, replace
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
 from pins_builtin.ground.offered import offers_trials
 from pins_builtin.ground.projection import MAX_MOVES, Goal, Level
@@ -18,6 +18,8 @@ from pins_core.api import (
     Settings,
     Stopped,
     installed,
+    keywords,
+    python_command,
     run_job,
     wording,
 )
@@ -147,6 +149,7 @@ def run_zero_point(
     return run_job(settings, job, listener, stop)
 
 
+@python_command
 def zero_point(
     potential: Any,
     *,
@@ -159,11 +162,11 @@ def zero_point(
     max_time: float | str | None = None,
     max_calls: int | None = None,
     on_event: Listener | None = None,
-    **of_plugins: Any,
+    **of_plugins: Unpack[keywords.Structure],
 ) -> ZeroPoint:
     """The ground level of `potential`, computed even if it is stated. `error` is in cm-1.
 
-    Further keywords are the options of plugins, such as `engine`.
+    The other arguments are those of `partition_function`.
     """
     for name in of_plugins.keys() - set(installed().names("option")):
         raise TypeError(f"zero_point() got an unexpected keyword argument {name!r}")

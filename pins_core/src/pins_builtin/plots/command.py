@@ -5,7 +5,12 @@ import click
 
 @click.command()
 @click.argument("folder", metavar="DIR")
-@click.option("--compare", multiple=True, metavar="FILE", help="A .pf, HITRAN or CSV table of Q.")
+@click.option(
+    "--compare",
+    multiple=True,
+    metavar="FILE|DIR",
+    help="A .pf, HITRAN or CSV table of Q, or another run.",
+)
 @click.option("--column", multiple=True, metavar="TITLE|N", help="The column of Q in such a table.")
 @click.option(
     "--format",

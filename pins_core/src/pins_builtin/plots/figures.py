@@ -1,21 +1,18 @@
-"""The figures that a result has something to show in, and the panels that they are made of."""
+"""The pictures that a result has something to show in, each with a title in plain words."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from pins_builtin.plots import panels
 from pins_builtin.plots.reference import Reference
 from pins_core import Result, Row
-from pins_core.api import Array, ElectronicSum, HarmonicModel
-from pins_core.units import BOLTZMANN, GAS_CONSTANT, WAVENUMBER
+from pins_core.api import Array, chemical_formula
 
-MAX_CURVES = 6  # in one panel; more could not be told apart
-MAX_MARKERS = 40  # more points than this would overlap, so they are drawn as a line
-DASHED: Any = {"color": "0.45", "linestyle": "--", "linewidth": 1}
+Drawing = Callable[[Figure], None]
 STYLE: Any = {
     "font.size": 9,
     "axes.titlesize": 9,
@@ -26,207 +23,112 @@ STYLE: Any = {
     "savefig.dpi": 150,
     "text.usetex": False,
 }
+QUANTITIES = {
+    "q": "Partition function",
+    "cp": "Heat capacity at constant pressure",
+    "cv": "Heat capacity at constant volume",
+    "entropy": "Entropy at 1 bar",
+    "enthalpy": "Enthalpy above 0 K",
+}
+HARMONIC, COMPARED = "Q over that of the harmonic model", "Q over that of the other table"
+_SPINS = {"full": "nuclear spin in Q", "astro": "no nuclear spin", "none": "bare integral"}
+_ZEROS = {"ground": "ground level", "minimum": "minimum", "lowest": "lowest level that exists"}
 
 
-def literal(text: str) -> str:
-    """Users' names are no formulas, and a legend hides those that start with an underscore."""
-    return (f" {text}" if text.startswith("_") else text).replace("$", r"\$")
+def _titled(figure: Figure, result: Result, title: str, size: tuple[float, float]) -> None:
+    """The second line holds the conventions, without which Q means little."""
+    isomer = (result.cold or {}).get("spin_isomer")
+    molecule = chemical_formula(result.isotopologue) + f" ({isomer})" * bool(isomer)
+    lines = (
+        f"{title}: {molecule}" + ", UNFINISHED" * (not result.finished),
+        f"surface {result.potential}; {_SPINS[result.spin]}; zero at the {_ZEROS[result.zero]}",
+    )
+    figure.set_size_inches(size)
+    figure.suptitle(panels.literal("\n".join(lines)), size=10)
 
 
-def _few(items: Sequence[Any]) -> list[tuple[Any, Any]]:
-    """At most MAX_CURVES, from the first to the last, each with its colour."""
-    chosen = np.unique(np.linspace(0, len(items) - 1, min(len(items), MAX_CURVES)).round())
-    colours = colormaps["plasma"](np.linspace(0, 0.8, len(chosen)))
-    return [(items[int(index)], colour) for index, colour in zip(chosen, colours, strict=True)]
-
-
-def _with_errors(axes: Axes, t: Array, y: Array, error: Array, smooth: bool, **style: Any) -> None:
-    if smooth:
-        (line,) = axes.plot(t, y, linewidth=1.3, **style)
-        axes.fill_between(t, y - error, y + error, color=line.get_color(), alpha=0.3, linewidth=0)
-    else:
-        axes.errorbar(t, y, error, fmt="o", markersize=3.5, capsize=2, linewidth=1, **style)
-    axes.set_xlabel("T / K")
-
-
-def _model(result: Result, temperatures: Array) -> dict[str, Array]:
-    model = HarmonicModel(**result.harmonic_model or {})
-    own = model.properties(temperatures, ground=result.zero != "minimum")
-    electronic = ElectronicSum(result.electronic_levels or [[1, 0.0]]).properties(temperatures)
-    # The bare integral leaves the levels out, but a table's Cp never does.
-    counted = {"log_q": result.spin != "none", "cv": result.spin != "none" or bool(result.species)}
-    return {name: own[name] + counts * electronic[name] for name, counts in counted.items()}
-
-
-def quantity(axes: Axes, result: Result, name: str) -> None:
-    """Q, or a heat capacity beside that of the harmonic model."""
-    t, smooth = result.temperatures, bool(result.species)
-    _with_errors(axes, t, result[name], result[f"{name}_error"], smooth, label="PINS")
-    if name == "q":
-        axes.set(yscale="log", ylabel="Q")
-        return
-    if result.harmonic_model:
-        t = np.linspace(t.min(), t.max(), 200)
-        capacity = GAS_CONSTANT * (_model(result, t)["cv"] + 1.5 + (name == "cp"))
-        axes.plot(t, capacity, label="rigid rotor, harmonic", **DASHED)
-        axes.legend()
-    axes.set_ylabel(f"$C_{name[1]}$ / (J/mol/K)")
-
-
-def error_band(axes: Axes, result: Result, name: str) -> None:
-    """Enlarged, since it hides behind the line of the panel above."""
-    t, percent = result.temperatures, 100 * result[f"{name}_error"] / result[name]
-    _with_errors(axes, t, 0 * t, percent, bool(result.species))
-    if name == "q" and (doubt := 100 * result["zero_point_error"] / result.q).any():
-        order = np.argsort(t)
-        axes.plot(t[order], doubt[order], "C3:" if result.species else "C3x", label="from $E_0$")
-        axes.legend()
-    axes.set_ylabel("error / %")
-
-
-def harmonic_ratio(axes: Axes, result: Result) -> None:
-    model = (result.spin_factor or 1) * np.exp(_model(result, result.temperatures)["log_q"])
-    smooth = bool(result.species)
-    _with_errors(axes, result.temperatures, result.q / model, result.q_error / model, smooth)
-    axes.axhline(1, **DASHED)
-    axes.set_ylabel("Q / Q(rigid rotor, harmonic)")
-
-
-def comparison(axes: Axes, result: Result, references: Sequence[Reference]) -> None:
-    for reference in references:
-        t, ratio, error = reference.ratio(result)
-        _with_errors(axes, t, ratio, error, len(t) > MAX_MARKERS, label=literal(reference.name))
-    axes.axhline(1, **DASHED)
-    axes.ticklabel_format(axis="y", useOffset=False)
-    axes.set_ylabel("Q / Q(file)")
-    axes.legend()
-
-
-def beads(axes: Axes, rows: Sequence[Row]) -> None:
-    for row, colour in _few(rows):
-        m, q, error = np.array(row.bead_levels).T
-        label = f"{row.temperature:.0f} K, M = {', '.join(f'{each:.0f}' for each in m[::-1])}"
-        x, y = (m[0] / m) ** 2, np.log(np.abs(q / row.q))
-        axes.errorbar(x, y, error / q, fmt="o-", markersize=4, color=colour, label=label)
-        axes.plot([0, x[0]], [0, y[0]], ":", color=colour)
-    axes.plot(0, 0, "k*", markersize=9, label="extrapolated")
-    axes.set(xlabel=r"$(M_\mathrm{most} / M)^2$, for $M$ beads", ylabel=r"$\ln(Q_M / Q)$")
-    axes.legend()
-
-
-def torsion(axes: Axes, rows: Sequence[Row], name: str) -> None:
-    """At the coldest and the hottest temperature."""
-    for row, colour in _few([rows[0], rows[-1]][: len(rows)]):
-        shares = row.distributions[name]
-        width = 360 / len(shares["quantum"])
-        angles = np.arange(width / 2 - 180, 180, width)
-        quantum, error, classical = (
-            100 / width * np.array(shares[key]) for key in ("quantum", "error", "classical")
-        )
-        label = f"{row.temperature:.0f} K"
-        axes.plot(angles, quantum, color=colour, linewidth=1.3, label=f"quantum, {label}")
-        axes.fill_between(
-            angles, quantum - error, quantum + error, color=colour, alpha=0.3, linewidth=0
-        )
-        axes.plot(angles, classical, "--", color=colour, linewidth=1, label=f"classical, {label}")
-    axes.set(title=literal(name), xlabel="dihedral / degrees", ylabel="% per degree")
-    axes.set(xlim=(-180, 180), xticks=range(-180, 181, 60), ylim=(0, None))
-
-
-def nested_runs(upper: Axes, lower: Axes, runs: Mapping[float, Array]) -> None:
-    """`runs` holds rows of log mass and log likelihood, in the order of their deaths."""
-    for temperature, colour in _few(sorted(runs)):
-        log_mass, log_l = runs[temperature][:, :2].T
-        log_x = np.logaddexp.accumulate(log_mass[::-1])[::-1]
-        upper.plot(log_x, log_l - log_l[-1], color=colour)
-        # Where the integral comes from, as a density in ln X.
-        weights = np.exp(log_mass + log_l - (log_mass + log_l).max())
-        n_bins = int(np.clip(2 * np.ptp(log_x), 12, 80))
-        density, edges = np.histogram(log_x, n_bins, weights=weights, density=True)
-        lower.stairs(density, edges, color=colour, label=f"{temperature:g} K")
-    lower.set(xlabel="ln X, the share of the prior that is left", ylabel="share of Q per unit ln X")
-    lower.legend()
-    upper.set(yscale="asinh", ylabel=r"$\ln(L / L_\mathrm{max})$", title="The first nested run")
-    upper.set_ylim(top=0.3)
-    upper.invert_xaxis()
-
-
-def survey_run(upper: Axes, lower: Axes, rows: Array, temperatures: Sequence[float]) -> None:
-    """`rows` holds rising energies in cm-1, and the log of the volume below each."""
-    energies, log_x = rows[rows[:, 0] > 0].T
-    upper.semilogy(log_x, energies)
-    upper.set(ylabel="V / cm$^{-1}$", title="The classical nested run that explored the surface")
-    edges = np.linspace(log_x[0], log_x[-1], 400)
-    for temperature, colour in _few(temperatures):
-        log_l = -np.interp(edges, log_x, energies) * WAVENUMBER / (BOLTZMANN * temperature)
-        density = np.exp(log_l + edges - (log_l + edges).max())
-        density /= np.trapezoid(density, edges)
-        lower.plot(edges, density, color=colour, label=f"{temperature:.0f} K")
-    lower.set(xlabel="ln X, the share of the volume that is left")
-    lower.set(ylabel="share of classical Q per unit ln X")
-    lower.legend()
-    upper.invert_xaxis()
-
-
-def _figure(result: Result, size: tuple[float, float]) -> Figure:
-    figure = Figure(figsize=size, layout="constrained")
-    title = f"{result.isotopologue} on {result.potential}: spin {result.spin}, zero {result.zero}"
-    figure.suptitle(literal(title) + ("" if result.finished else ", UNFINISHED"), size=10)
-    return figure
-
-
-def _stacked(result: Result, *heights: float) -> tuple[Figure, Any]:
-    figure = _figure(result, (6, 0.8 + sum(heights)))
+def _stacked(figure: Figure, result: Result, title: str, *heights: float) -> Any:
+    _titled(figure, result, title, (6, 1 + sum(heights)))
     axes = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)
     for upper in axes[:-1, 0]:
         upper.xaxis.label.set_visible(False)
-    return figure, axes[:, 0]
+    return axes[:, 0]
 
 
-def figures(
-    result: Result, references: Sequence[Reference], runs: Mapping[float, Array], survey: Array
-) -> Iterator[tuple[str, Figure]]:
-    for name in ("q", "cp", "cv"):
-        if name == "q" or any(name in row.quantities for row in result.rows):
-            figure, (upper, lower) = _stacked(result, 2.8, 1.1)
-            quantity(upper, result, name)
-            error_band(lower, result, name)
-            yield name, figure
-    if result.harmonic_model:
-        figure, (axes,) = _stacked(result, 3)
-        harmonic_ratio(axes, result)
-        yield "harmonic", figure
+def _quantity(result: Result, name: str, figure: Figure) -> None:
+    upper, lower = _stacked(figure, result, QUANTITIES[name], 2.8, 1.1)
+    panels.quantity(upper, result, name)
+    panels.error_band(lower, result, name)
+
+
+def _single(result: Result, title: str, panel: Callable[[Any], None], figure: Figure) -> None:
+    panel(*_stacked(figure, result, title, 3.1))
+
+
+def _torsions(result: Result, rows: Sequence[Row], figure: Figure) -> None:
+    low, high = result.temperatures.min(), result.temperatures.max()  # a table has margins
+    rows = [row for row in rows if low <= row.temperature <= high] or rows
+    heights = [1.7] * len(rows[0].distributions)
+    stack = _stacked(figure, result, "Distribution of the torsion angles", *heights)
+    for axes, name in zip(stack, rows[0].distributions, strict=True):
+        panels.torsion(axes, rows, name)
+    figure.legend(*stack[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+
+
+def _trace(result: Result, runs: Mapping[float, Array], survey: Array, figure: Figure) -> None:
+    title = "The first nested run" if runs else "The classical run that explored the surface"
+    upper, lower = _stacked(figure, result, title, 2.2, 2.2)
+    if runs:
+        panels.nested_runs(upper, lower, runs)
+    else:
+        sampled = sorted(row.temperature for row in result.nodes or result.rows)
+        panels.survey_run(upper, lower, survey, sampled)
+
+
+def _thermochemistry(result: Result, figure: Figure) -> None:
+    _titled(figure, result, "Partition function and thermochemistry", (8, 5.6))
+    names = ("q", "cp", "entropy", "enthalpy")
+    for axes, name in zip(figure.subplots(2, 2).flat, names, strict=True):
+        panels.quantity(axes, result, name)
+        axes.set_title(QUANTITIES[name])
+
+
+def _overview(result: Result, references: Sequence[Reference], figure: Figure) -> None:
+    _titled(figure, result, "Overview", (9.6, 3.3))
+    left, middle, right = figure.subplots(1, 3)
+    for axes, name in ((left, "q"), (middle, "cp")):
+        panels.quantity(axes, result, name)
+        axes.set_title(QUANTITIES[name])
+    right.set_title(COMPARED if references else HARMONIC)
     if references:
-        figure, (axes,) = _stacked(result, 3)
-        comparison(axes, result, references)
-        yield "compare", figure
+        panels.comparison(right, result, references)
+    else:
+        panels.harmonic_ratio(right, result)
+
+
+def drawings(
+    result: Result, references: Sequence[Reference], runs: Mapping[float, Array], survey: Array
+) -> dict[str, Drawing]:
+    """By the names of their files."""
+    found: dict[str, Drawing] = {
+        x: partial(_quantity, result, x) for x in QUANTITIES if x in result
+    }
+    if result.harmonic_model:
+        panel = partial(panels.harmonic_ratio, result=result)
+        found["harmonic"] = partial(_single, result, HARMONIC, panel)
+    if references:
+        panel = partial(panels.comparison, result=result, references=references)
+        found["compare"] = partial(_single, result, COMPARED, panel)
     sampled = sorted(result.nodes or result.rows, key=lambda row: row.temperature)
     if ladders := [row for row in sampled if len(row.bead_levels) > 1]:
-        figure, (axes,) = _stacked(result, 3.2)
-        beads(axes, ladders)
-        yield "beads", figure
+        panel = partial(panels.beads, rows=ladders)
+        found["beads"] = partial(_single, result, "Convergence with the number of beads", panel)
     if turned := [row for row in sampled if row.distributions]:
-        low, high = result.temperatures.min(), result.temperatures.max()  # a table has margins
-        turned = [row for row in turned if low <= row.temperature <= high] or turned
-        figure, panels = _stacked(result, *[1.7] * len(turned[0].distributions))
-        for axes, name in zip(panels, turned[0].distributions, strict=True):
-            torsion(axes, turned, name)
-        figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
-        yield "torsions", figure
+        found["torsions"] = partial(_torsions, result, turned)
     if runs or np.count_nonzero(survey[:, 0] > 0) > 2:
-        figure, (upper, lower) = _stacked(result, 2.2, 2.2)
-        if runs:
-            nested_runs(upper, lower, runs)
-        else:
-            survey_run(upper, lower, survey, [row.temperature for row in sampled])
-        yield "trace", figure
+        found["trace"] = partial(_trace, result, runs, survey)
+    if result.species:
+        found["thermochemistry"] = partial(_thermochemistry, result)
     if result.species and (references or result.harmonic_model):
-        figure = _figure(result, (9.6, 3))
-        left, middle, right = figure.subplots(1, 3)
-        quantity(left, result, "q")
-        quantity(middle, result, "cp")
-        if references:
-            comparison(right, result, references)
-        else:
-            harmonic_ratio(right, result)
-        yield "overview", figure
+        found["overview"] = partial(_overview, result, references)
+    return found

@@ -4,13 +4,13 @@ import csv
 import io
 import os
 from collections.abc import Sequence
-from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
 
+from pins_builtin.plots.choice import NO_TRACES, drawings_of, references_for
 from pins_builtin.plots.reference import Reference
-from pins_core import InputError, PinsError, Result, load_result
+from pins_core import InputError, Result, load_result
 from pins_core.api import Array, read_text, replace_pictures
 
 SURVEY, INDEX, DEAD_BIRTH = "survey.csv", "nested_runs.csv", "_dead-birth.txt"  # of a stored run
@@ -39,7 +39,9 @@ def _verdict(reference: Reference, result: Result) -> str:
     t, ratio, _ = reference.ratio(result)
     line = f"Q / {reference.name}: {ratio.min():.5g} to {ratio.max():.5g}"
     line += f", from {t[0]:g} to {t[-1]:g} K"
-    if np.abs(np.log(ratio)).min() > FAR:
+    if reference.differences:
+        line += f". That run has {reference.differences}."
+    elif np.abs(np.log(ratio)).min() > FAR:
         line += ". So large a factor suggests another --spin, --zero or isotopologue."
     if reference.other_columns:
         line = f"{line.rstrip('.')}. Other columns: {reference.other_columns}; --column chooses."
@@ -52,28 +54,18 @@ def plot_folder(
     """Write the pictures; return their paths, and a line on each comparison."""
     source = Path(os.path.expanduser(place))
     folder, result = source if source.is_dir() else source.parent, load_result(source)
-    is_ratio = "ln_beta" in result.columns()
-    if is_ratio and compare:
-        raise InputError(f"--compare takes a table of Q, and {place} holds ratios; leave it out.")
-    if not np.isfinite(result["ln_beta" if is_ratio else "q"]).any():
-        raise InputError(f"{place} holds no estimate yet; finish the run with `pins resume`.")
-    if columns and not compare:
-        raise InputError("--column chooses a column of a table; name that with --compare FILE.")
-    references = [Reference.read(file, result.isotopologue, columns) for file in compare]
+    references = references_for(result, place, compare, columns)
     verdicts = [_verdict(reference, result) for reference in references]
-    if find_spec("matplotlib") is None:
-        raise PinsError("Plots need Matplotlib, the extra `plot`: pip install matplotlib")
+    traces = _traces(folder) if result.finished and source.is_dir() else NO_TRACES
+    drawings, pictures = drawings_of(result, references, traces), {}
     from matplotlib import rc_context
+    from matplotlib.figure import Figure
 
-    from pins_builtin.plots.figures import STYLE, figures
-    from pins_builtin.plots.ratios import ratio_figures
+    from pins_builtin.plots.figures import STYLE
 
-    traces = _traces(folder) if result.finished and source.is_dir() else ({}, np.empty((0, 2)))
-    pictures = {}
     with rc_context(STYLE):
-        for name, figure in (
-            ratio_figures(result) if is_ratio else figures(result, references, *traces)
-        ):
+        for name, draw in drawings.items():
+            draw(figure := Figure(layout="constrained"))
             figure.savefig(buffer := io.BytesIO(), format=suffix)
             pictures[f"{name}.{suffix}"] = buffer.getvalue()
     target = Path(os.path.expanduser(out)) if out else folder

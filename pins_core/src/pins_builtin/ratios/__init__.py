@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from pins_core import Component, InputError, provides, units
-from pins_core.api import Job, Option
+from pins_core.api import Job, Option, temperature_items
 
 LEAST_ERROR = 1e-6  # of ln beta: finite differences of the surface leave about a tenth of it
 MAX_SPECIES = 32  # each is a further call of the surface for every bead
@@ -35,12 +35,12 @@ def _implies(settings: Any, potential: Any) -> dict[str, Any]:
 
 def _temperatures(given: Any) -> Any:
     """A range without a step becomes temperatures that are even in 1 / T."""
-    items = given if isinstance(given, list | tuple) else [given]
-    if len(items) != 1 or str(items[0]).count(":") != 1:
-        return given
-    first, last = map(units.parse_kelvin, str(items[0]).split(":"))
+    items = temperature_items(given)
+    if len(items) != 1 or len(items[0]) != 2:
+        return [":".join(map(str, item)) for item in items]
+    first, last = items[0]
     if last <= first:
-        raise InputError(f"A range must rise, as in -T 273:1273, not {items[0]}.")
+        raise InputError(f"A range must rise, as in -T 273:1273, not {first:g}:{last:g}.")
     step = (1 / last - 1 / first) / (N_IN_RANGE - 1)
     return [first, *(round(1 / (1 / first + k * step), 2) for k in range(1, N_IN_RANGE - 1)), last]
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -146,12 +146,18 @@ def compute(calculation: Calculation) -> Ratios:
     )
 
 
+@api.python_command
 def isotope_ratios(
-    potential: Any, temperatures: Any = None, *, on_event: Listener | None = None, **options: Any
+    potential: Any,
+    temperatures: api.keywords.Temperatures | None = None,
+    *,
+    on_event: Listener | None = None,
+    **options: Unpack[api.keywords.Ratio],
 ) -> Ratios:
     """ln beta of each name in `isotopologue`, against `potential`, at each temperature.
 
-    Every option of `pins ratio` is a keyword. `error` is absolute: 5e-5 or "0.05permil".
+    beta is the reduced partition function ratio. The other arguments are those of
+    `partition_function`.
     """
     found: Ratios = api.run_command(
         "ratio", potential, on_event, temperatures=temperatures, **options

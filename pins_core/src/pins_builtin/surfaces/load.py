@@ -30,7 +30,8 @@ def load_surface(path: str | os.PathLike[str]) -> Potential:
             f"{line('source', Path(path).name)}, and with function, atoms, length_unit and "
             "energy_unit."
         )
-    table = read_toml(path)
+    if not (table := read_toml(path)):
+        raise InputError(f"{path} is empty; it needs atoms, source, function and the units.")
     try:
         file = SurfaceFile(Path(path).absolute(), schema.normalized(table))
         potential = _loader_of(file).load(file)

@@ -15,6 +15,6 @@ from pins_core.api import TemperatureCommand, execute, job_options, json_option
 def table(surface: str, as_json: bool, **given: Any) -> None:
     """Tabulate Q, Cp, S and H of SURFACE over a range of temperatures.
 
-    With --out, write them as ExoMol, HITRAN, CSV and Cantera files.
+    With --out, write them as files for ExoMol, HITRAN, Cantera, Chemkin, CEA and spreadsheets.
     """
     execute("table", surface, as_json, given)

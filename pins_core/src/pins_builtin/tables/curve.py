@@ -6,6 +6,7 @@ growth with T are averaged over, so what the samples leave open between them is 
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -33,6 +34,15 @@ PROPERTIES: dict[str, Callable[[Any], Any]] = {
     "cv": lambda s: s * (s + 1),  # Cv / R
     "entropy": lambda s: s + 1,  # S / R
 }
+
+
+# A sum of properties: for each its factor, its temperatures and its name. The arrays broadcast.
+Terms = Sequence[tuple[float | Array, Array, str]]
+
+
+def summed(terms: Terms, of_property: Callable[[Array, str], Array]) -> Array:
+    """The sum, given a row for each temperature of one property."""
+    return np.asarray(sum(np.reshape(x, (-1, 1)) * of_property(t, name) for x, t, name in terms))
 
 
 def sampling_covariance(evidence: Sequence[Evidence]) -> Array:
@@ -169,18 +179,24 @@ class SmoothCurve:
             own = [noise, seen * np.sqrt(weights @ each.left_open), apart * np.sqrt(weights)]
             yield np.hstack(own), unseen * math.sqrt(weights @ SIZES**2)
 
-    def _variances(self, temperatures: Array, name: str) -> Array:
-        parts = self._deviations(self._bases(temperatures, name))
+    def _variances(self, terms: Terms) -> Array:
+        bases = {
+            growth: summed(terms, partial(self._basis, growth=growth)) for growth in self._gains
+        }
+        parts = self._deviations(bases)
         squares = [[np.einsum("tk,tk->t", each, each) for each in pair] for pair in parts]
         return np.asarray(np.sum(squares, axis=0) * [[1], [LOCALISED]])
 
     def error(self, temperatures: Array, name: str) -> Array:
+        return self.joint_error([(1.0, temperatures, name)])
+
+    def joint_error(self, terms: Terms) -> Array:
         """From the noise, from what the nodes cannot resolve, and from the choice of prior."""
-        return np.sqrt(self._variances(temperatures, name).sum(axis=0))
+        return np.sqrt(self._variances(terms).sum(axis=0))
 
     def interpolation_error(self, temperatures: Array, name: str) -> Array:
         """What would be left of the error if ln Q were known exactly at the nodes."""
-        return np.asarray(np.sqrt(self._variances(temperatures, name)[1]))
+        return np.asarray(np.sqrt(self._variances([(1.0, temperatures, name)])[1]))
 
     def covariance(self) -> Array:
         """Of the curve's ln Q at the nodes."""

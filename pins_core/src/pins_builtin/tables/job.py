@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from pins_builtin.tables import catalogues, design, file_grids
 from pins_builtin.tables.cautions import hot_notices, with_one_wording
+from pins_builtin.tables.janaf import janaf_columns
 from pins_builtin.tables.joined import Joined
 from pins_builtin.tables.species import Species
 from pins_builtin.tables.thermo import STANDARD_TEMPERATURE, IdealGas, Summed
@@ -131,6 +132,15 @@ def _common_notices(calculation: Calculation) -> Iterator[Notice]:
     yield from calculation.problem.potential.electronic_doubts
 
 
+def _columns(calculation: Calculation, gas: IdealGas, grid: Array) -> dict[str, Array]:
+    columns, problem = gas.columns(grid), calculation.problem
+    if calculation.exploration.finished and calculation.survey().structure:
+        columns |= gas.beyond_harmonic(grid)
+    if Species.of(problem, problem.potential.slug).reaches_standard(grid[0], grid[-1]):
+        columns |= janaf_columns(gas, grid, columns)
+    return columns
+
+
 def _rows(
     calculation: Calculation, gas: IdealGas, grid: Array, nodes: Sequence[Row], own: list[Notice]
 ) -> list[Row]:
@@ -140,9 +150,7 @@ def _rows(
     """
     settings, rows, nodes = calculation.settings, [], with_one_wording(nodes)
     judged = {*_OF_A_NODE, *(each.kind for each in own)}
-    columns = {name: column.tolist() for name, column in gas.columns(grid).items()}
-    if calculation.exploration.finished and calculation.survey().structure:
-        columns |= {name: column.tolist() for name, column in gas.beyond_harmonic(grid).items()}
+    columns = {name: column.tolist() for name, column in _columns(calculation, gas, grid).items()}
     model = gas.internal.cold if isinstance(gas.internal, Joined) else None
     cold = calculation.cold_plan() if calculation.exploration.finished else api.ColdPlan()
     judged |= {each.kind for each in cold.notices} | ({"zero_point_error"} if model else set())
@@ -186,7 +194,7 @@ def _remarks(settings: Settings, species: Species) -> Iterator[str]:
     if settings.out is None:
         yield "No files will be written; --out DIR stores the whole table."
     elif species.formation_enthalpy is None:
-        yield "The Cantera files will hold no enthalpy of formation; see --formation-enthalpy."
+        yield "The NASA polynomials will hold no enthalpy of formation; see --formation-enthalpy."
 
 
 def compute(calculation: Calculation) -> Result:
@@ -223,11 +231,18 @@ def compute(calculation: Calculation) -> Result:
     return replace(result, nodes=nodes, species=described)
 
 
+@api.python_command
 def partition_table(
-    potential: Any, temperatures: Any = None, *, on_event: Listener | None = None, **options: Any
+    potential: Any,
+    temperatures: api.keywords.Temperatures | None = None,
+    *,
+    on_event: Listener | None = None,
+    **options: Unpack[api.keywords.Table],
 ) -> Result:
-    """Q, Cp, S and H(T) - H(0) of `potential` over `temperatures`: "200:3000" or (200, 3000).
+    """Q, Cp, S and H over a range of temperatures, each with its standard error.
 
-    Every option of `pins table` is a keyword. Columns are read by name, as in `result["cp"]`.
+    `temperatures` is "200:3000", (200, 3000), or an even grid such as np.arange(200, 3001, 100).
+    The other arguments are those of `partition_function`. Columns are read by name, as in
+    result["cp"].
     """
     return api.run_command("table", potential, on_event, temperatures=temperatures, **options)

@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pins_builtin.tables.curve import PROPERTIES, SmoothCurve
+from pins_builtin.tables.curve import PROPERTIES, SmoothCurve, Terms, summed
 from pins_builtin.tables.thermo import PROBE_SPACING, Sampled
 from pins_core.api import (
     Array,
@@ -74,9 +74,9 @@ class JoinedCurve(SmoothCurve):
             value - self._model_errors(temperatures, name) @ self.to_errors @ self.expected
         )
 
-    def error(self, temperatures: Array, name: str) -> Array:
-        unseen = np.linalg.norm(self._model_errors(temperatures, name) @ self.unseen, axis=1)
-        return np.hypot(super().error(temperatures, name), unseen)
+    def joint_error(self, terms: Terms) -> Array:
+        unseen = np.linalg.norm(summed(terms, self._model_errors) @ self.unseen, axis=1)
+        return np.hypot(super().joint_error(terms), unseen)
 
 
 class Joined(Sampled):
@@ -115,6 +115,9 @@ class Joined(Sampled):
 
     def anharmonic(self, temperatures: Array, name: str) -> Array:
         return self.curve.counted_from(self._zero_of(name)).value(temperatures, name)
+
+    def joint_error(self, terms: Terms) -> Array:
+        return self.curve.counted_from(self._zero_of("energy")).joint_error(terms)
 
     @cached_property
     def _whole_errors(self) -> tuple[Array, dict[str, Array]]:

@@ -25,9 +25,9 @@ def _joules_per_mole(text: object) -> float:
         raise InputError(
             f'--formation-enthalpy needs a value with its unit, as in "-45.6 kJ/mol", not {text!r}.'
         )
-    if unit.lower() == "j/mol":
+    if (name := units.energy_unit(unit)) == "J/mol":
         return value
-    return 1000 * value * (units.ENERGIES[units.energy_unit(unit)] / units.KILOJOULE_PER_MOLE)
+    return 1000 * value * (units.ENERGIES[name] / units.KILOJOULE_PER_MOLE)
 
 
 @dataclass(frozen=True)
@@ -58,11 +58,15 @@ class Species:
             return first, last
         return min(first, STANDARD_TEMPERATURE), max(last, STANDARD_TEMPERATURE)
 
+    def reaches_standard(self, first: float, last: float) -> bool:
+        low, high = self.span(first, last)
+        return (1 - REACH) * low <= STANDARD_TEMPERATURE <= (1 + REACH) * high
+
     def describe(self, gas: IdealGas, first: float, last: float) -> dict[str, Any]:
         """`Result.species`: the values at 298.15 K if the curve reaches it, and the fits."""
         low, high = self.span(first, last)
         standard, at_rest = None, 0.0
-        if (1 - REACH) * low <= STANDARD_TEMPERATURE <= (1 + REACH) * high:
+        if self.reaches_standard(first, last):
             columns = gas.columns(np.array([STANDARD_TEMPERATURE]))
             standard = {name: float(column[0]) for name, column in columns.items()}
             at_rest = (self.formation_enthalpy or 0.0) - standard["enthalpy"]

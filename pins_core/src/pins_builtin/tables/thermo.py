@@ -8,6 +8,7 @@ import numpy as np
 from pins_builtin.tables.curve import (
     PROPERTIES,
     SmoothCurve,
+    Terms,
     bead_covariance,
     correction_covariance,
     sampling_covariance,
@@ -80,6 +81,11 @@ class Sampled:
         """With "zero", they hold those of the zero of energy, and that is its share of ln Q's."""
         return self.errors(temperatures)
 
+    def joint_error(self, terms: Terms) -> Array:
+        """Of a sum of properties in which the zero of energy cancels."""
+        added = self.correction.joint_error(terms) if self.correction else 0.0
+        return np.hypot(self.curve.joint_error(terms), added)
+
 
 @dataclass(frozen=True)
 class Summed:
@@ -110,6 +116,9 @@ class Summed:
 
     def row_errors(self, temperatures: Array) -> dict[str, Array]:
         return dict.fromkeys(PROPERTIES, self.error / (BOLTZMANN * temperatures))
+
+    def joint_error(self, terms: Terms) -> Array:
+        return np.asarray(sum(np.abs(x) * self.row_errors(t)[name] for x, t, name in terms))
 
 
 @dataclass(frozen=True)

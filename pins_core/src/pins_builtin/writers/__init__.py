@@ -8,5 +8,7 @@ pins_writers = provides(
     Component("hitran", ".columns:HitranWriter", "A table's Q"),
     Component("catalogues", ".catalogues:CatalogueWriter", "log10 Q for the CDMS and JPL"),
     Component("cantera", ".cantera:CanteraWriter", "A table's NASA polynomials"),
+    Component("chemkin", ".cards:ChemkinWriter", "A table's NASA7 polynomials, as therm.dat"),
+    Component("cea", ".cards:CeaWriter", "A table's NASA9 polynomials, as thermo.inp"),
     Component("anesthetic", ".nested:TraceWriter", "The survey, and the first nested runs"),
 )

@@ -26,7 +26,7 @@ def execute(command: str, surface: str, as_json: bool, given: dict[str, Any]) ->
 
 
 def _conclude(console: Console, result: Any) -> None:
-    from pins_core.results.text import without_warnings
+    from pins_core.results.rendering import without_warnings
 
     met = result.finished and all(row.target_met is not False for row in result.rows)
     layout = result.layout()
@@ -37,7 +37,7 @@ def _conclude(console: Console, result: Any) -> None:
 @click.command(cls=TemperatureCommand)
 @click.argument("surface")
 @click.option(
-    "-T", "--temperatures", multiple=True, metavar="K...", help="As in 300 1000 or 300:3000:100."
+    "-T", "--temperatures", multiple=True, metavar="K...", help="As in 296 1000, 25C or 300:900:50."
 )
 @job_options("run")
 @json_option

@@ -82,7 +82,10 @@ class Console:
                 yield
         except StorageError as error:
             if error.result is not None:
-                self.emit(str(error.result), error.result.to_dict())  # type: ignore[attr-defined]
+                from pins_core.results.rendering import as_text
+
+                result: Any = error.result
+                self.emit(as_text(result.layout()), result.to_dict())
             raise
         finally:
             self._bar = None

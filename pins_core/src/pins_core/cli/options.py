@@ -10,8 +10,11 @@ import click
 
 from pins_core.inputs.settings import Settings, flag
 from pins_core.registry import installed, resolve
+from pins_core.temperatures import UNIT
 
-_TEMPERATURE = re.compile(r"[-+]?(\.?\d[\d.,:eE+-]*K?|nan|inf(inity)?)", re.IGNORECASE)
+_TEMPERATURE = re.compile(
+    rf"[-+]?(\.?\d[\d\s.,:e+°KC℃-]*+|nan|inf(inity)?)|[\d.,:]*+\s*({UNIT}|℃)|,", re.IGNORECASE
+)
 _OPTIONS = {each.name: each.metadata["help"] for each in fields(Settings) if each.metadata}
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, and nothing else.")

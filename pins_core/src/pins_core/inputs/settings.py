@@ -12,8 +12,9 @@ from typing import Any
 from pins_core import units
 from pins_core.errors import InputError
 from pins_core.registry import installed, resolve
+from pins_core.temperatures import HOTTEST, temperature_items
 
-MIN_TEMPERATURE, MAX_TEMPERATURE = 1.0, 50_000.0  # K: where databases begin; where all is atoms
+MIN_TEMPERATURE, MAX_TEMPERATURE = 1.0, HOTTEST  # K: the first is where databases begin
 MAX_TEMPERATURES = 1000  # each is an integral of its own
 MIN_ERROR, MAX_ERROR = 1e-5, 0.5  # the normal variates are good to 5e-6
 DEFAULT_ERROR = 1e-3
@@ -39,7 +40,7 @@ def refuses_box(prior: Any) -> bool:
 
 
 def is_registered(name: str) -> bool:
-    return name.lower() in map(str.lower, installed().names("potential"))
+    return bool(installed().matches("potential", name))
 
 
 def is_path(choice: Any) -> bool:
@@ -54,11 +55,10 @@ def is_path(choice: Any) -> bool:
 
 def parse_temperatures(given: Any) -> tuple[float, ...]:
     """From numbers, and ranges written "first:last:step"."""
-    items = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     found: list[float] = []
-    for item in re.findall(r"\S+(?: ?K)?", " ".join(map(str, items))):
-        first, *rest = map(units.parse_kelvin, item.rstrip(",").split(":"))
+    for first, *rest in temperature_items(given):
         if rest and (len(rest) != 2 or rest[0] < first):
+            item = ":".join(f"{each:g}" for each in (first, *rest))
             raise InputError(f"Write a range as first:last:step, as in 300:3000:100, not {item}.")
         count = (rest[0] - first) / rest[1] + 1 + 1e-9 if rest else 1
         if len(found) + count >= MAX_TEMPERATURES + 1:
@@ -79,9 +79,9 @@ def parse_temperatures(given: Any) -> tuple[float, ...]:
 
 def _whole(name: str, value: Any, low: int, high: int) -> int:
     try:
-        exact = hasattr(value, "__index__") or str(value).isdigit()
+        exact = str(value).isdigit()
         number = int(value) if exact or float(value).is_integer() else None
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         number = None
     if number is None or isinstance(value, bool) or not low <= number <= high:
         raise InputError(f"{flag(name)} needs a whole number from {low} to {high}, not {value}.")
@@ -123,7 +123,7 @@ class Settings:
     zero: str = _option("ground|minimum|lowest", "The zero of energy.", "ground")
     states: str | None = _option("interacting|bound|confined", "Which unbound states count.")
     wall: str | None = _option("LENGTH", 'The largest distance of atoms, as in "6 angstrom".')
-    isotopologue: str | None = _option("NAME", "As in 1H-2H-16O or HDO.  [the parent]")
+    isotopologue: str | None = _option("NAME", "As in 1H-2H-16O, HDO or 162.  [the parent]")
     sampler: Any = _option("NAME", "See `pins list`.", "nested")
     prior: Any = _option("NAME", "Draws the paths, even in the cold.", Unnamed("guided"))
     moves: Any = _option("NAME", "The sampler's walks.  [pcn; walk in a box]")

@@ -6,7 +6,7 @@ from pins_core.errors import InputError
 from pins_core.molecule.potential import Potential
 from pins_core.molecule.wells import Survey, Well
 from pins_core.notices import Notice, notice
-from pins_core.units import ENERGIES, WAVENUMBER
+from pins_core.units import ENERGIES, USUAL_ENERGIES, WAVENUMBER
 
 STIFF_WELL = 50 * WAVENUMBER  # from this harmonic E0 on, the true one is within the ratios below
 PLAUSIBLE = (0.5, 1.5)
@@ -21,7 +21,7 @@ def _in_another_unit(
 ) -> str:
     """The line to write, if some unit puts the value of `key` within `span` times `found`."""
     stated = getattr(potential, key)
-    for name, size in ENERGIES.items():
+    for name, size in USUAL_ENERGIES.items():
         if span[0] * found < stated * size < span[1] * found:
             meant = stated * size / ENERGIES[potential.energy_unit]
             return f"It seems to be in {name}; then write: {key} = {meant:.8g}"

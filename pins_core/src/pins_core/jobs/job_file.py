@@ -44,7 +44,11 @@ def is_job_file(choice: Any) -> bool:
     """Whether it names a job file, though perhaps one that forgot its surface."""
     if not is_path(choice) or not os.fspath(choice).lower().endswith(".toml"):
         return False
-    keys = set(map(_plain_key, read_toml(choice)))
+    if not (keys := set(map(_plain_key, read_toml(choice)))):
+        raise InputError(
+            f'{choice} is empty. A job file needs lines such as surface = "h2o" and temperatures '
+            "= [300]; a surface file needs atoms, source, function and the units."
+        )
     return "surface" in keys or ("temperatures" in keys and "atoms" not in keys)
 
 
@@ -68,6 +72,8 @@ def _checked(path: Path, key: str, value: Any) -> tuple[str, Any]:
         raise InputError(f"{path} has the unknown key {key!r}; {cure}")
     if name in _COMPONENTS and isinstance(value, dict) and "object" in value:
         return name, value
+    if name == "isotopologue" and type(value) is int:  # one of HITRAN's codes
+        return name, str(value)
     if name == "overwrite":
         fits, wanted = isinstance(value, bool), "true or false"
     elif name in installed().names("option") and isinstance(value, list):

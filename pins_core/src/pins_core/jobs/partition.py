@@ -1,14 +1,16 @@
 """Q at a list of temperatures: the job behind `pins run`."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
+from pins_core import keywords
 from pins_core.errors import InputError
 from pins_core.execution.runner import Stopped
 from pins_core.integral.calculation import Calculation
 from pins_core.integral.cold import ColdModel, ColdPlan
 from pins_core.integral.estimate import Conventions, IntegralEstimate
 from pins_core.jobs.running import run_command
+from pins_core.jobs.signature import python_command
 from pins_core.notices import Listener
 from pins_core.registry import resolve
 from pins_core.reporting.assembly import NO_ESTIMATE, assemble, integral_row, unfinished
@@ -103,12 +105,18 @@ def _row(calculation: Calculation, temperature: float, group: list[IntegralEstim
     return replace(row, q=q, q_error=q_error, quantities=quantities)
 
 
+@python_command
 def partition_function(
-    potential: Any, temperatures: Any = None, *, on_event: Listener | None = None, **options: Any
+    potential: Any,
+    temperatures: keywords.Temperatures | None = None,
+    *,
+    on_event: Listener | None = None,
+    **options: Unpack[keywords.Run],
 ) -> Result:
-    """Q(T) of `potential`: a registered name, a surface or job file, or a `Potential`.
+    """Q(T) with its standard error, at each of the temperatures.
 
-    Every option of `pins run` is a keyword, and every component a name or an object.
-    `on_event` receives progress and remarks.
+    `potential` is the name of a surface, a surface or job file, or a `Potential`. `temperatures`
+    are in kelvin: a number, an array, or text such as "25C" and "300:3000:100". `on_event`
+    receives progress and remarks. A component may be given by its name or as an object.
     """
     return run_command("run", potential, on_event, temperatures=temperatures, **options)

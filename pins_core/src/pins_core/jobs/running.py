@@ -7,11 +7,12 @@ import time
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from pins_core import keywords
 from pins_core.errors import InputError, OutOfCalls, PinsError
 from pins_core.execution import copies
 from pins_core.execution.ahead import compiling_ahead
@@ -26,6 +27,7 @@ from pins_core.inputs.settings import COMPONENTS, Settings
 from pins_core.integral.calculation import Calculation
 from pins_core.jobs.job_file import settings_for
 from pins_core.jobs.placement import place
+from pins_core.jobs.signature import python_command
 from pins_core.jobs.store import GOAL, Store, resume_command
 from pins_core.kernels.jit import on_first_compilation
 from pins_core.notices import Event, Listener, Notice
@@ -181,8 +183,12 @@ def run_command(
     return run_job(*settings_for(command, surface, **options), on_event)
 
 
+@python_command
 def resume(
-    folder: str | os.PathLike[str], *, on_event: Listener | None = None, **options: Any
+    folder: str | os.PathLike[str],
+    *,
+    on_event: Listener | None = None,
+    **options: Unpack[keywords.Resume],
 ) -> Result:
     """Finish the run in `folder`, with the same bits as if it had never stopped.
 
@@ -190,7 +196,7 @@ def resume(
     `max_time` hold for this call alone. A component that was an object, such as `potential`, must
     be given again.
     """
-    return resume_job(folder, options, on_event)
+    return resume_job(folder, dict(options), on_event)
 
 
 def resume_job(

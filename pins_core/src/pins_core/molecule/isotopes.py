@@ -14,6 +14,7 @@ import periodictable
 
 from pins_core.errors import InputError
 from pins_core.molecule.elements import element_order
+from pins_core.molecule.hitran_codes import decoded
 from pins_core.units import DALTON
 
 _HEAVY_HYDROGEN = {"D": 2, "T": 3}
@@ -149,8 +150,9 @@ def _readings(text: str, lacking: Counter[str], bare: dict[str, Nuclide]) -> Ite
 def substituted(parent: Sequence[Nuclide], name: str) -> tuple[Nuclide, ...]:
     """The atoms of `parent`, in their order, with the isotopes of the isotopologue `name`.
 
-    `name` is a slug (1H-2H-16O) or a formula (HDO, 15NH3, H218O). Atoms of one element take their
-    isotopes in the order written. H is 1H; another bare symbol keeps the parent's isotope.
+    `name` is a slug (1H-2H-16O), a formula (HDO, 15NH3, H218O) or HITRAN's code (162). Atoms of one
+    element take their isotopes in the order written. H is 1H; another bare symbol keeps the
+    parent's isotope.
     """
     return _read(parent, name)[0]
 
@@ -162,7 +164,7 @@ def placement(parent: Sequence[Nuclide], name: str) -> tuple[Nuclide, ...]:
     unlike atoms, as in HNC, are always taken to follow their bonds.
     """
     groups = _read(parent, name)[1]
-    if len(parent) == len({atom.element for atom in parent}) == 3:
+    if len(parent) == len({atom.element for atom in parent}) == 3 and not str(name).isdigit():
         return _expanded(groups)
     for element in {atom.element for atom in parent}:
         places = [place for place, (atom, _) in enumerate(groups) if atom.element == element]
@@ -177,11 +179,20 @@ def _expanded(groups: _Groups) -> tuple[Nuclide, ...]:
     return tuple(atom for atom, count in groups for _ in range(count))
 
 
+def _natural(parent: Sequence[Nuclide]) -> dict[tuple[str, int], float]:
+    """The abundances of the natural isotopes of its elements."""
+    symbols = sorted({atom.element for atom in parent})
+    atoms = (Nuclide(symbol, int(n)) for symbol in symbols for n in _elements()[symbol].isotopes)
+    return {(atom.element, atom.mass_number): atom.abundance for atom in atoms if atom.abundance}
+
+
 def _read(parent: Sequence[Nuclide], name: str) -> tuple[tuple[Nuclide, ...], _Groups]:
     by_abundance = sorted(parent, key=lambda atom: atom.mass_number == _commonest(atom.element))
     bare = {atom.element: atom for atom in by_abundance}
     bare |= {symbol: nuclide(symbol) for symbol in "HDT"}
     text = unicodedata.normalize("NFKC", str(name))[:MAX_NAME].replace("\N{EN DASH}", "-")
+    if re.fullmatch("[0-9]+", text):
+        text = decoded(text, [atom.element for atom in parent], _natural(parent)) or text
     found = {}
     for groups in _readings(text, Counter(atom.element for atom in parent), bare):
         queues = {symbol: [a for a in _expanded(groups) if a.element == symbol] for symbol in bare}

@@ -9,6 +9,7 @@ from pins_core.arrays import Array
 from pins_core.notices import UNKNOWN, Notice
 
 PATH_INTEGRAL, LEVELS = "path integral", "levels"
+JANAF = ("gibbs_function", "enthalpy_increment")  # -(G - H298) / T and H - H298 of a table
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,10 +1,9 @@
-"""A result as a table for people."""
+"""What a result says to people: its heading, its table and its warnings."""
 
-import html
 import math
-from dataclasses import dataclass
 
-from pins_core.results.rows import ResultFields, Row
+from pins_core.results.rendering import Layout, in_columns, with_error
+from pins_core.results.rows import JANAF, ResultFields, Row
 
 _SPIN = {
     "full": "nuclear spin included, as in HITRAN and ExoMol",
@@ -106,7 +105,8 @@ def _beyond_harmonic(result: ResultFields) -> list[str]:
     for row in _shown(result):
         found = row.quantities
         pairs = (
-            with_error(found[f"{x}_minus_harmonic"], found[f"{x}_error"]) for x in ("cp", "entropy")
+            with_error(found[f"{x}_minus_harmonic"], found[f"{x}_error"], found[x])
+            for x in ("cp", "entropy")
         )
         cells.append([f"{row.temperature:g}", *(cell for pair in pairs for cell in pair)])
     title = "what a rigid rotor with the harmonic modes of the lowest conformer misses, in J/mol/K"
@@ -131,19 +131,6 @@ def footer(result: ResultFields) -> list[str]:
     ]
 
 
-def with_error(value: float, error: float) -> list[str]:
-    """Both to the second digit of the error."""
-    if not math.isfinite(value):
-        return ["-", "-"]
-    if not error > 1e-9 * abs(value):
-        return [f"{value:.9g}", f"{error:.2g}"]
-    decimals = 1 - math.floor(math.log10(error))
-    if -3 < decimals < 9:
-        return [f"{value:.{max(decimals, 0)}f}", f"{error:.{max(decimals, 0)}f}"]
-    digits = max(math.floor(math.log10(abs(value) or error)) + decimals, 1)
-    return [f"{value:.{digits}e}", f"{error:.1e}"]
-
-
 def _count(calls: int) -> str:
     return str(calls) if calls < 100_000 else f"{calls:.2g}"
 
@@ -151,7 +138,7 @@ def _count(calls: int) -> str:
 def _cells(row: Row, names: list[str], with_ground: bool) -> list[str]:
     cells = [f"{row.temperature:g}", *with_error(row.q, row.q_error)]
     cells.append(f"{100 * row.q_error / row.q:.3f}" if row.q > 0 else "-")
-    cells += [f"{row.zero_point_error:.2g}"] * with_ground
+    cells += with_error(row.q, row.zero_point_error)[1:] * with_ground
     for name in names:
         cells += with_error(*(row.quantities.get(key, math.nan) for key in (name, f"{name}_error")))
     beads = f"{row.beads}{' -> inf' * row.extrapolated}" if row.beads else "-"
@@ -161,7 +148,7 @@ def _cells(row: Row, names: list[str], with_ground: bool) -> list[str]:
 def table(result: ResultFields) -> list[list[str]]:
     """The header and the rows."""
     keys = dict.fromkeys(key for row in result.rows for key in row.quantities)
-    names = [key for key in keys if f"{key}_error" in keys]
+    names = [key for key in keys if f"{key}_error" in keys and key not in JANAF]
     with_ground = any(row.zero_point_error for row in result.rows)
     header = ["T/K", "Q", "error", "%", *["error from E0"] * with_ground]
     header += [title for name in names for title in (_TITLES.get(name, name), "error")]
@@ -186,42 +173,5 @@ def warning_lines(result: ResultFields) -> list[str]:
     return lines
 
 
-def in_columns(cells: list[list[str]]) -> list[str]:
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return ["  ".join(map(str.rjust, row, widths)) for row in cells]
-
-
-@dataclass(frozen=True)
-class Layout:
-    """The lines above a table, its header and rows, the lines below it, and the warnings."""
-
-    heading: list[str]
-    table: list[list[str]]
-    footer: list[str]
-    warnings: list[str]
-
-
 def layout(result: ResultFields) -> Layout:
     return Layout(heading(result), table(result), footer(result), warning_lines(result))
-
-
-def without_warnings(parts: Layout) -> str:
-    """For the command line, which puts them on standard error."""
-    return "\n".join([*parts.heading, "", *in_columns(parts.table), *parts.footer])
-
-
-def as_text(parts: Layout) -> str:
-    return "\n".join([without_warnings(parts), *(f"warning: {x}" for x in parts.warnings)])
-
-
-def as_html(parts: Layout) -> str:
-    def tagged(tag: str, texts: list[str]) -> str:
-        return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
-
-    header, *rows = parts.table
-    body = "".join(f"<tr>{tagged('td', row)}</tr>" for row in rows)
-    return (
-        f"{tagged('div', parts.heading)}<table><tr>{tagged('th', header)}</tr>{body}</table>"
-        + tagged("div", parts.footer)
-        + tagged("p", parts.warnings)
-    )

@@ -152,7 +152,7 @@ def _versions(settings: dict[str, Any]) -> dict[str, str]:
             versions[name] = version(name)
     from_file = isinstance(settings["potential"], dict) and "file" in settings["potential"]
     for entry in installed().entries:
-        named = str(settings.get(entry.kind)).lower() == entry.component.name.lower()
+        named = entry in installed().matches(entry.kind, str(settings.get(entry.kind)))
         if named or entry.kind == "writer" or (from_file and entry.kind == "loader"):
             versions.setdefault(entry.package, entry.version)
     return versions

@@ -5,4 +5,5 @@ from pins_core import Component, hookimpl
 
 @hookimpl
 def pins_potentials() -> list[Component]:
-    return [Component("ch4", "pins_ch4.surface:potential", "Methane, Owens et al. 2016")]
+    summary = "Methane, Owens et al. 2016"
+    return [Component("ch4", "pins_ch4.surface:potential", summary, aliases=("methane",))]

@@ -118,7 +118,7 @@ def _in_angstrom(path: Path, atoms: list[str], xyz: Array, comment: str) -> Arra
 
 
 def read_xyz(path: Path) -> Structure:
-    numbered = enumerate(api.read_text(path).split("\n", 10 * MOST_ROWS), start=1)
+    numbered = enumerate(api.read_text(path, numbers=True).split("\n", 10 * MOST_ROWS), start=1)
     lines = [(number, line[:10_000]) for number, line in numbered if line.strip()]
     comment, lines, has_more = _frame(path, lines) if lines else ("", [], False)
     rows = []

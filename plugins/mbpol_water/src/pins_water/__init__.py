@@ -7,7 +7,8 @@ from pins_core import Component, hookimpl
 
 @hookimpl
 def pins_potentials() -> list[Component]:
-    return [Component("h2o", "pins_water.surface:potential", "Water, Partridge and Schwenke 1997")]
+    summary = "Water, Partridge and Schwenke 1997"
+    return [Component("h2o", "pins_water.surface:potential", summary, aliases=("water",))]
 
 
 @hookimpl

@@ -7,7 +7,8 @@ from pins_core import Component, hookimpl
 
 @hookimpl
 def pins_potentials() -> list[Component]:
-    return [Component("nh3", "pins_nh3.surface:potential", "Ammonia, Yurchenko et al. 2011")]
+    summary = "Ammonia, Yurchenko et al. 2011"
+    return [Component("nh3", "pins_nh3.surface:potential", summary, aliases=("ammonia",))]
 
 
 @hookimpl
