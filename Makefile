@@ -7,7 +7,7 @@ MODULES := $(notdir $(wildcard pins_core/src/pins_* plugins/*/src/pins_*))
 # As pip does for an ordinary install. Where Python writes no bytecode, each start would compile.
 PRECOMPILE := $(BIN)/python -m compileall -q $(addsuffix /src,$(PACKAGES))
 
-.PHONY: run ethanol test test-install test-long lint calibrate benchmark dist
+.PHONY: run ethanol test test-install test-long lint docs calibrate benchmark dist
 
 run: .venv/.user
 	$(BIN)/pins run h2o -T 300 1000 3000
@@ -29,6 +29,10 @@ lint: .venv/.developer
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy $(addprefix -p ,$(MODULES))
 	$(BIN)/lint-imports --no-cache
+
+docs: .venv/.manual
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning docs build/manual
+	@echo Open build/manual/index.html
 
 calibrate: .venv/.developer
 	$(BIN)/python tests/calibration.py
@@ -52,6 +56,10 @@ $(BIN)/python:
 
 .venv/.engines: .venv/.user
 	$(BIN)/pip install --quiet -e 'plugins/engines[xtb,smiles]'
+	@touch $@
+
+.venv/.manual: .venv/.user docs/requirements.txt
+	$(BIN)/pip install --quiet -r docs/requirements.txt
 	@touch $@
 
 .venv/.developer: $(PROJECTS) tests/requirements.txt | $(BIN)/python

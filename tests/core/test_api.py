@@ -10,10 +10,11 @@ import pytest
 import pins_core as pins
 from pins_core import api
 from pins_core.hooks import KINDS
+from support import ROOT
 from support.guests import install
 
 SOURCE = Path(pins.__file__).parents[1]
-MANUAL = (Path(__file__).parents[2] / "docs" / "plugins.md").read_text()
+MANUAL = (ROOT / "docs/reference/plugins.md").read_text()
 OPTIONAL = ("tables", "ratios", "plots", "authoring", "paper", "writers")
 RELEASED = """
     formula testing units cache_directory check_surface HoleError InputError PinsError PluginError
@@ -75,8 +76,8 @@ def test_a_run_needs_no_optional_built_in(how, pins_command, tmp_path):
     assert commands == {"run", "resume", "list", "zpe"}
 
 
-def test_the_path_to_q_in_the_manual_names_code_that_exists():
-    steps = re.findall(r"(\*?)`([\w/]+\.py)`: `(\w+)`", MANUAL.partition("\n## Hooks")[0])
+def test_the_path_to_q_for_contributors_names_code_that_exists():
+    steps = re.findall(r"(\*?)`([\w/]+\.py)`: `(\w+)`", (ROOT / "CONTRIBUTING.md").read_text())
     assert len(steps) > 20
     for built_in, file, name in steps:
         code = (SOURCE / ("pins_builtin" if built_in else "pins_core") / file).read_text()

@@ -40,6 +40,6 @@ def test_every_notice_has_its_wording_and_every_wording_is_used():
 
 
 def test_the_manual_lists_every_kind():
-    manual = (Path(__file__).parents[2] / "docs" / "reference.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs/reference/results.md").read_text()
     kinds = {name.partition(".")[0] for wording in WORDING.values() for name in wording}
     assert [kind for kind in sorted(kinds) if f"`{kind}`" not in manual] == []

@@ -22,8 +22,8 @@ _WORD = r'"[^"\n]*"|[^\s,;`()"]*[^\s,;`()".:]'
 _FLAG = re.compile(
     rf"(?<![^\s(`])(?:-T|--[a-z]+(?:-[a-z]+)*)(?![\w=/-]|\.\w)((?: (?!-[-T])(?:{_WORD}))*)"
 )
-_RESUME = re.compile(r"To go on: pins resume (.+?)( --max-calls N)?$", re.MULTILINE)
-_COMMAND = re.compile(rf"`pins ({'|'.join(_FUNCTIONS)})(?: (DIR))?`")
+_RESUME = re.compile(r"(?:(?<=To go on: )|(?<=`))pins resume ([^`]+?)( --max-calls N)?(?=`|$)")
+_COMMAND = re.compile(rf"`pins ({'|'.join(_FUNCTIONS)})`")
 _NUMBER = re.compile(r"\d+(\.\d+)?(e[-+]?\d+)?|N")
 
 
@@ -56,11 +56,11 @@ def _as_keyword(found: re.Match[str]) -> str:
 def _as_resume(found: re.Match[str]) -> str:
     with suppress(ValueError):
         (folder,) = shlex.split(found[1])
-        return f"To go on: resume({folder!r}{', max_calls=N' * bool(found[2])})"
+        return f"resume({folder!r}{', max_calls=N' * bool(found[2])})"
     return found[0]
 
 
 def in_python(text: str) -> str:
     text = _RESUME.sub(_as_resume, text)
-    text = _COMMAND.sub(lambda found: f"`{_FUNCTIONS[found[1]]}({found[2] or ''})`", text)
+    text = _COMMAND.sub(lambda found: f"`{_FUNCTIONS[found[1]]}()`", text)
     return _FLAG.sub(_as_keyword, text)

@@ -172,7 +172,7 @@ def test_a_molecule_that_breaks_is_named():
 @pytest.mark.parametrize(
     ("name", "options", "cause"),
     [
-        ("smiles:O", {}, "--engine xtb"),
+        ("smiles:O", {}, "engine=.xtb"),
         ("smiles:O", {"engine": "xbt"}, "Did you mean xtb"),
         ("smiles:O", {"engine": "xtb", "level": "b3lyp"}, "gfn2 or gfn1"),
         ("smiles:O", {"engine": "xtb", "multiplicity": 2}, "10 electrons"),
@@ -182,8 +182,8 @@ def test_a_molecule_that_breaks_is_named():
         ("smiles:O", {"engine": "pyscf", "level": "b2plyp/sto-3g"}, "cannot do b2plyp"),
         ("smiles:O", {"engine": "pyscf", "level": "hf/none"}, "cannot do hf/none"),
         ("smiles:O", {"engine": "ase:nowhere:Else"}, "no calculator"),
-        ("smiles:O", {"engine": "xtb:gfn1"}, "--level gfn1"),
-        ("smiles:O", {"engine": TBLITE, "level": "charge=1"}, "agree with --charge"),
+        ("smiles:O", {"engine": "xtb:gfn1"}, "level=.gfn1"),
+        ("smiles:O", {"engine": TBLITE, "level": "charge=1"}, "agree with `charge`"),
         ("CCO", {"engine": "xtb"}, "as in smiles:CCO"),
         ("absent.xyz", {"engine": "xtb"}, "Cannot read"),
         ("h2o", {"charge": 1}, "is a surface already"),

@@ -153,4 +153,4 @@ def test_a_costly_surface_gets_a_hint(choice, n_hints, monkeypatch):
     events = []
     options = ON | {"surrogate": choice, "error": "5%"}
     pins.partition_function(potential(), 1000, on_event=events.append, **options)
-    assert sum("--surrogate on" in event.text for event in events) == n_hints
+    assert sum('surrogate="on"' in event.text for event in events) == n_hints

@@ -103,10 +103,10 @@ def test_a_torsion_without_a_gradient_or_a_geometry_agrees_within_3_standard_err
     ("options", "cure"),
     [
         ({"surrogate": "perhaps"}, "auto, on, off"),
-        ({"estimator": "thermal"}, "pins table"),
-        ({"states": "bound"}, "--states confined"),
-        ({"integrand": "primitive"}, "--surrogate off"),
-        ({"max_calls": 50}, "--max-calls 50 is too few"),
+        ({"estimator": "thermal"}, "partition_table"),
+        ({"states": "bound"}, "states=.confined"),
+        ({"integrand": "primitive"}, "surrogate=.off"),
+        ({"max_calls": 50}, "max_calls=50 is too few"),
     ],
 )
 def test_what_it_cannot_do_is_refused(options, cure):

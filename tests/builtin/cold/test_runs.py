@@ -175,14 +175,14 @@ SPIN_ORBIT = hydrogen(["O", "H"], electronic_levels=[[2, 0], [2, 139]])
     ("potential", "options", "words"),
     [
         (QUASILINEAR, {}, "soft vibrations.* down to 110 K"),
-        (QUASILINEAR, {"spin_isomer": "para"}, "--spin-isomer needs the levels"),
+        (QUASILINEAR, {"spin_isomer": "para"}, "`spin_isomer` needs the levels"),
         (SPIN_ORBIT, {}, "orbital motion"),
         ("h2o", {"prior": "guided"}, "asks for the path integral"),
         ("h2o", {"beads": 8}, "asks for the path integral"),
         ("h2o", {"temperatures": 2, "zero": "minimum"}, "too small"),
         ("h2o", {"spin_isomer": "meta"}, "takes ortho, para, 0, 1"),
         ("mgh", {"spin_isomer": "ortho"}, "has no spin isomers"),
-        ("h2o", {"spin_isomer": "para", "spin": "none"}, "--spin none"),
+        ("h2o", {"spin_isomer": "para", "spin": "none"}, "spin=.none"),
         *[("h2o", {"spin_isomer": x}, "such as 3/2") for x in ("1/3", "1/0", -1, "1e9999", "orto")],
     ],
 )
@@ -265,7 +265,7 @@ def test_an_estimator_that_extends_another_keeps_its_paths():
 
 
 def test_a_classical_q_out_of_range_is_told():
-    with pytest.raises(pins.PinsError, match="try another --zero"):
+    with pytest.raises(pins.PinsError, match="try another `zero`"):
         pins.partition_function("h2o", 5, beads=1, **QUICK)
 
 

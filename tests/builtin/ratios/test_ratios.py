@@ -133,12 +133,12 @@ def test_a_poor_stand_in_is_corrected_to_within_3_standard_errors():
         ({"isotopologue": "D@1"}, "one of the atoms 2, 3"),
         ({"isotopologue": "13C@x"}, "no atom"),
         ({"error": "0.0001permil"}, "between 0.0001%"),
-        ({"clumping_error": "much"}, "--clumping-error"),
+        ({"clumping_error": "much"}, "`clumping_error`"),
         ({"temperatures": 20}, "down to 50 K"),
         ({"temperatures": "500:300"}, "must rise"),
-        ({"spin": "full"}, "no use for --spin"),
-        ({"spin_isomer": "ortho"}, "belongs to `pins run`"),
-        ({"prior": "ring"}, "no use for --prior"),
+        ({"spin": "full"}, "no use for `spin`"),
+        ({"spin_isomer": "ortho"}, "belongs to `partition_function"),
+        ({"prior": "ring"}, "no use for `prior`"),
     ],
 )
 def test_refusals(options, words):

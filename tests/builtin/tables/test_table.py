@@ -123,7 +123,7 @@ def test_a_table_resumes_to_the_same_bits_on_another_backend(tmp_path, monkeypat
     ("options", "words"),
     [
         ({"temperatures": None}, "needs one range"),
-        ({"temperatures": [300, 400, 500]}, "needs one range"),
+        ({"temperatures": [300, 400, 600]}, "needs one range"),
         ({"temperatures": "3000:200"}, "must rise"),
         ({"temperatures": "0.5:300"}, "outside the method's range"),
         ({"spacing": 1e-9}, "at most 100000 rows"),

@@ -110,7 +110,9 @@ def test_too_many_atoms_are_refused_before_any_call():
 
 def test_a_hot_run_says_that_the_bonds_are_cut_off():
     result = run(molecule("OO"), 4000, beads=1)
-    assert kinds(result) == {"wall"} and "up to 1.6 times their length" in str(result)
+    assert kinds(result) == {"wall"} and "up to 1.6 times their length" in " ".join(
+        str(result).split()
+    )
 
 
 def test_a_narrow_domain_still_leads_to_the_molecule():

@@ -29,7 +29,7 @@ from pins_core.inputs.settings import Settings
         ({"wall": "6"}, "with its unit"),
         ({"wall": "6 furlong"}, "not a unit"),
         ({"prior": "box"}, "box="),
-        ({"box": "8 bohr"}, "--prior box"),
+        ({"box": "8 bohr"}, "prior=.box"),
         ({"states": "bound"}, "diatomic"),
         ({"live": 100, "error": "1%"}, "fix the effort"),
         ({"max_time": "soon"}, "`max_time`"),

@@ -40,7 +40,7 @@ def needed(error):
 @pytest.mark.parametrize("job", JOBS)
 def test_a_small_limit_is_refused_at_once_and_the_one_named_is_kept(job):
     (function, options), (potential, counts) = JOBS[job], counted()
-    with pytest.raises(pins.InputError, match="--max-calls 10000 is too few") as refused:
+    with pytest.raises(pins.InputError, match="max_calls=10000 is too few") as refused:
         function(potential, max_calls=10_000, **options, **QUICK)
     assert counts == []
     function(potential, max_calls=needed(refused), **options, **QUICK)

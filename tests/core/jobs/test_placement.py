@@ -56,7 +56,7 @@ def launched(monkeypatch):
 )
 def test_copies_without_a_backend_do_not_write(launched, tmp_path, variables, count, speaks):
     launched(variables)
-    with pytest.raises(pins.InputError, match=rf"one of {count} copies.*--backend mpi"):
+    with pytest.raises(pins.InputError, match=rf"one of {count} copies.*backend=.mpi"):
         pins.partition_function(potential(), **QUICK, out=tmp_path / "out")
     assert not (tmp_path / "out").exists()
     assert copies.speaks is speaks

@@ -13,7 +13,7 @@ from support.mishaps import DEADLINE, potential, write_surface
 
 def test_a_finished_result_is_replaced_only_when_asked(stored):
     before = contents(stored)
-    with pytest.raises(pins.InputError, match=r"finished result.*--overwrite"):
+    with pytest.raises(pins.InputError, match=r"finished result.*overwrite=True"):
         run(stored, seed=6)
     assert contents(stored) == before
     with pytest.raises(pins.SurfaceError):
@@ -26,7 +26,7 @@ def test_a_finished_result_is_replaced_only_when_asked(stored):
 def test_other_work_is_not_replaced(tmp_path, monkeypatch):
     time_by_polls(monkeypatch)
     run(tmp_path / "stopped", max_time=1e-9)
-    with pytest.raises(pins.InputError, match="Go on with `pins resume"):
+    with pytest.raises(pins.InputError, match=r"Go on with `resume\('.*stopped'\)`"):
         run(tmp_path / "stopped")
     (tmp_path / "job.toml").write_text("mine")
     with pytest.raises(pins.InputError, match=r"holds a file job\.toml"):
@@ -55,7 +55,7 @@ def test_two_runs_of_one_process_do_not_share_a_folder(stored):
         ({"surface": None}, "potential was a Python object"),
         ({"prior": "ring"}, "began with guided"),
         ({"seed": 7}, "cannot change seed"),
-        ({"error": "much"}, "--error needs"),
+        ({"error": "much"}, "`error` needs"),
     ],
 )
 def test_a_resumed_run_keeps_its_settings(stored, options, cause):

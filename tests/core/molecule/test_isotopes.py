@@ -38,7 +38,7 @@ def test_names_as_people_write_them(parent, expected):
     assert chemical_formula("13C-1H3-2H") == "(13C)H3D"
 
 
-@pytest.mark.parametrize("name", ["NH3", "H3O", "HO", "H2-99O", "161", "H2O!", "H2O" * 999])
+@pytest.mark.parametrize("name", ["NH3", "H3O", "HO", "H2-99O", "191", "H2O!", "H2O" * 999])
 def test_other_names_are_refused(name):
     with pytest.raises(pins.InputError, match="not an isotopologue of 1H2-16O"):
         load_potential("h2o", name)

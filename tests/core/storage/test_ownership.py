@@ -123,7 +123,7 @@ def test_a_users_own_archive_is_no_checkpoint(tmp_path):
 
 def test_a_folder_of_the_release_is_refined_and_loses_its_old_pictures(released):
     refine(released, error="1%")
-    assert set(contents(released)) == {*OF_ANY_RUN, *OF_A_TABLE}
+    assert set(contents(released)) == {*OF_ANY_RUN, *OF_A_TABLE, "therm.dat", "thermo.inp"}
     assert pins.load_provenance(released)["settings"]["error"] == 0.01
 
 

@@ -62,5 +62,5 @@ def test_a_surface_file_may_move_but_not_change(tmp_path):
     with pytest.raises(pins.InputError, match="has changed"):
         refine(tmp_path / "b" / "out", None, error=0.001)
     (tmp_path / "b" / "morse.toml").unlink()
-    with pytest.raises(pins.InputError, match="--surface FILE"):
+    with pytest.raises(pins.InputError, match='potential="FILE"'):
         refine(tmp_path / "b" / "out", None)
