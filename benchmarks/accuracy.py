@@ -25,11 +25,11 @@ def main() -> None:
     print("|---|---|---|---|---|---|")
     for name, temperatures in CASES.items():
         result = pins.partition_function(name, temperatures, seed=1)
-        for row in result:
-            other = result.spin_factor * np.array(path_integral(name, row.temperature, None))
-            listed = line_list(name, row.temperature)
+        for temperature, row in zip(temperatures, result, strict=True):
+            other = result.spin_factor * np.array(path_integral(name, temperature))
+            listed = line_list(name, temperature)
             excess = shown(100 * (row.q / listed - 1), 100 * row.q_error / listed)
-            cells = name, f"{row.temperature:g}", shown(row.q, row.q_error), shown(*other)
+            cells = name, str(temperature), shown(row.q, row.q_error), shown(*other)
             print(f"| {' | '.join(cells)} | {listed:.7g} | {excess} % |", flush=True)
     table = pins.partition_table("h2o", "200:3000", seed=1)
     known = np.array(read_table(TESTS / "data" / "water_cp.csv")[1])
