@@ -3,6 +3,7 @@
 import re
 import shlex
 from contextlib import suppress
+from typing import Any, Literal, get_args, get_origin
 
 from pins_core import keywords
 from pins_core.hooks import KINDS
@@ -17,7 +18,7 @@ _FUNCTIONS = {
     "resume": "resume",
     "plot": "Result.plot",
 }
-_RENAMED = {"surface": "potential", "compare": "compare"}  # the flags that no job has
+_RENAMED = {"surface": "potential", "compare": "compare", "column": "column"}  # of no job
 _WORD = r'"[^"\n]*"|[^\s,;`()"]*[^\s,;`()".:]'
 _FLAG = re.compile(
     rf"(?<![^\s(`])(?:-T|--[a-z]+(?:-[a-z]+)*)(?![\w=/-]|\.\w)((?: (?!-[-T])(?:{_WORD}))*)"
@@ -27,10 +28,15 @@ _COMMAND = re.compile(rf"`pins ({'|'.join(_FUNCTIONS)})`")
 _NUMBER = re.compile(r"\d+(\.\d+)?(e[-+]?\d+)?|N")
 
 
+def _choices(annotation: Any) -> list[str]:
+    if get_origin(annotation) is Literal:
+        return list(get_args(annotation))
+    return [word for part in get_args(annotation) for word in _choices(part)]
+
+
 def _is_value(name: str, word: str) -> bool:
     """As against the next word of the sentence."""
-    kind = keywords.Table.__annotations__.get(name)
-    choices = re.findall(r"'(\w+)'", "".join(re.findall(r"Literal\[.*?\]", str(kind))))
+    choices = _choices(keywords.Table.__annotations__.get(name))
     choices += installed().names(name) if name in KINDS else []
     return word in choices or bool(re.search(r'[\d"/:]|^[A-Z]+$', word))
 

@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
-from itertools import islice, pairwise
+from itertools import islice
 from typing import Any
 
 from pins_core.errors import InputError
@@ -21,22 +21,23 @@ _GAP = re.compile(rf"(?<=\S)\s(?=:|{UNIT}\b)|(?<=[:°])\s", re.IGNORECASE)
 def temperature_items(given: Any, comma_parts: bool = False) -> list[tuple[float, ...]]:
     """In kelvin: for each item, one temperature or the parts of a range "first:last:step".
 
-    A comma that might mark decimals or thousands is refused, unless `comma_parts` is set.
+    A comma that might mark decimals or thousands is refused, unless `comma_parts` is set and
+    there is no range.
     """
     is_one = isinstance(given, str) or getattr(given, "ndim", None) == 0
     items = given if isinstance(given, Iterable) and not is_one else [given]
     words = " ".join(str(each) for each in islice(items, MOST_ITEMS) if each is not None)
     text = unicodedata.normalize("NFKC", words).replace("\N{MINUS SIGN}", "-")
     groups = _GAP.sub("", " ".join(text.split())).split()
-    for group in () if comma_parts else groups:
+    for group in () if comma_parts and ":" not in text else groups:
         _require_plain_commas(group.strip(","))
     written = [item.split(":") for group in groups for item in group.split(",") if item]
-    for item, following in pairwise(written):
-        if _is_celsius(following[-1]) and not any(split_quantity(part)[1] for part in item):
-            raise InputError(
-                f"Is {':'.join(item)} in kelvin or in degrees Celsius? Give each temperature its "
-                "unit, as in 25C 50C 1000K."
-            )
+    bare = [item for item in written if not any(split_quantity(part)[1] for part in item)]
+    if bare and any(_is_celsius(part) for item in written for part in item):
+        raise InputError(
+            f"Is {':'.join(bare[0])} in kelvin or in degrees Celsius? Give each temperature its "
+            "unit, as in 25C 50C 1000K."
+        )
     return list(map(_in_kelvin, written))
 
 
@@ -57,17 +58,19 @@ def _is_celsius(text: str) -> bool:
 
 
 def _in_kelvin(parts: list[str]) -> tuple[float, ...]:
-    """A unit at the end of a range holds for all of it."""
+    """A part of a range that has no unit takes that of the next part that has one."""
     if any(map(_is_celsius, parts)):
-        stated = [unit for _, unit in map(split_quantity, parts) if unit]
-        is_doubtful = len(parts) > 1 and not any(split_quantity(x)[1] for x in parts[1:])
-        if is_doubtful:
+        units = [split_quantity(part)[1] for part in parts]
+        if len(parts) > 1 and not units[1] and (units[0] or not _is_celsius(parts[-1])):
             raise InputError(f"Give both ends of {':'.join(parts)} their unit, as in 25C:1000K.")
-        parts = [x if split_quantity(x)[1] else x + stated[-1] for x in parts]
+        following = (next(filter(None, units[k:]), "") for k in range(len(parts)))
+        parts = [x + unit * (not own) for x, own, unit in zip(parts, units, following, strict=True)]
     return tuple(_one(text, is_step=place == 2) for place, text in enumerate(parts))
 
 
 def _one(text: str, is_step: bool) -> float:
+    if re.fullmatch("°?F", split_quantity(text)[1], re.IGNORECASE):
+        raise InputError(f"Give {text} in kelvin or in degrees Celsius, as in 298.15 or 25C.")
     if not _is_celsius(text):
         return parse_kelvin(text)
     kelvin = round(split_quantity(text)[0] + ICE_POINT * (not is_step), 9)

@@ -14,6 +14,7 @@ KILOJOULE_PER_MOLE = 1 / 2625.4996394799  # hartree
 DALTON = 1822.888486209  # electron masses
 BOLTZMANN = 3.1668115634556e-6  # hartree / K
 GAS_CONSTANT = 8.31446261815324  # J / mol / K
+STANDARD_TEMPERATURE = 298.15  # K, at which thermochemical tables state their values
 
 LENGTHS = {"angstrom": ANGSTROM, "bohr": 1.0, "nm": 10 * ANGSTROM, "pm": ANGSTROM / 100}
 USUAL_ENERGIES = {  # those that a surface is suspected of, if its own seems wrong

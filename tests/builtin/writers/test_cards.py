@@ -88,7 +88,7 @@ def test_cea_gets_its_own_ranges_in_order(ranges, expected, water):
     """It uses the n-th set of a gas in its own n-th range, whatever the record says."""
     text = files(with_ranges(water, ranges))["thermo.inp"]
     if expected is None:
-        assert not text
+        assert text.startswith("! No data") and "thermo" not in text
         return
     lines = text[text.index("thermo nasa9") :].splitlines()[3:-2]
     assert int(lines[0][:2]) == len(expected) and float(lines[0][52:65]) == pytest.approx(18.010565)
@@ -114,3 +114,12 @@ def test_an_ion_of_many_elements(water, tmp_path):
         replace(water, species=water.species | {"composition": composition})
     ).values():
         assert converted(text, tmp_path).composition == composition
+
+
+def test_the_database_of_a_mechanism_stays_and_spoils_no_run(tmp_path):
+    (tmp_path / "therm.dat").write_text("mine")
+    events = []
+    pins.partition_table("mgh", "300:900", states="bound", out=tmp_path, on_event=events.append)
+    assert (tmp_path / "therm.dat").read_text() == "mine"
+    assert (tmp_path / "pins-1-therm.dat").read_text().startswith("THERMO")
+    assert any("pins-1-therm.dat" in event.text for event in events)

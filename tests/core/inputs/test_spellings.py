@@ -21,8 +21,9 @@ from pins_core.molecule.isotopes import nuclide, placement, substituted
         ("298.15,77", [298.15, 77]),
         (["300,", "1000", "K"], [300, 1000]),
         ("1000\xa0kelvin", [1000]),
-        (["25C", "25 °C", "25℃", "-10 c", 1000], [298.15, 298.15, 298.15, 263.15, 1000]),
+        (["25C", "25 °C", "25℃", "-10 c", "1000K"], [298.15, 298.15, 298.15, 263.15, 1000]),
         ("0:100:50C", [273.15, 323.15, 373.15]),
+        ("25:35C:5K", [298.15, 303.15, 308.15]),
         ("25C:400K:100", [298.15, 398.15]),
         (np.array(300.0), [300]),
         (np.arange(300, 501, 100), [300, 400, 500]),
@@ -36,10 +37,12 @@ def test_temperatures(given, meant):
     ("given", "words"),
     [
         *((text, "decimals or thousands") for text in ("298,15", "1,500", "10,000", "1,500,2,500")),
-        ("25 50 C", "Is 50 in kelvin|Is 25 in kelvin"),
+        ("25 50 C", "Is 25 in kelvin"),
+        ("25C,50,75", "Is 50 in kelvin"),
+        ("25C:1000:100K", "both ends"),
         ("25C:1000:100", "both ends"),
         ("-300C", "positive"),
-        ("77F", "kelvin"),
+        ("77F", "Celsius"),
     ],
 )
 def test_doubtful_temperatures_are_refused(given, words):
@@ -64,7 +67,8 @@ def test_the_range_of_a_table(given, ends, spacing):
 
 
 def test_the_command_line_takes_them(pins_command):
-    done = pins_command("run", "-T", "2000,3000", "K", "1500C", "HDO", "--error", "5%", "--json")
+    options = ["--wall", "5", "angstrom", "--error", "5%", "--json"]
+    done = pins_command("run", "-T", "2000K,3000", "K", "1500C", "HDO", *options)
     found = json.loads(done.stdout)
     assert [row["temperature"] for row in found["results"]] == [2000, 3000, 1773.15]
     assert (found["potential"], found["isotopologue"]) == ("h2o", "1H-2H-16O")

@@ -53,7 +53,7 @@ def test_pandas_gets_the_columns(table, run):
 def test_a_row_is_given_as_it_is(run):
     own = run.at(np.array(2000.0))
     assert (own.q, own["q_error"], own.warnings) == (run.q[0], run.q_error[0], run.warnings)
-    assert run.at(["726.85C", 2000]).q.tolist() == run.q[::-1].tolist()
+    assert run.at(["726.85C", "2000K"]).q.tolist() == run.q[::-1].tolist()
 
 
 def test_between_the_rows_the_error_covers_the_interpolation(table):
@@ -62,6 +62,15 @@ def test_between_the_rows_the_error_covers_the_interpolation(table):
     for name in ("q", "cp", "entropy", "enthalpy", "gibbs_function"):
         assert np.all(np.abs(found[name] - exact[name]) < found[f"{name}_error"]), name
         assert np.all(found[f"{name}_error"][4:] < 0.002 * exact[name][4:]), name
+
+
+def test_298_is_known_even_beside_the_table():
+    beside, on = (
+        pins.partition_table("mgh", span, states="bound").at(298.15)
+        for span in ("300:900:300", "298.15:900")
+    )
+    for name in ("q", "entropy", "gibbs_function", "enthalpy_increment"):
+        assert beside[name] == pytest.approx(on[name], abs=1e-9)
 
 
 def test_nothing_is_extrapolated_and_no_run_interpolated(table, run):

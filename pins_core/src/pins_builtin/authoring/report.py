@@ -67,7 +67,7 @@ class SurfaceReport:
     def _well_lines(self, number: int, well: FoundWell) -> list[str]:
         place = f"{well.energy:.1f} cm-1 above the lowest"
         if number == 1:
-            place = f"at {self.minimum:.9g} {self.energy_unit}"
+            place = f"at {round(self.minimum or 0.0, 9):z.9g} {self.energy_unit}"
         lines = [f"well {number}, {place}" + f" ({well.remark})" * bool(well.remark)]
         for atom, position in zip(self.atoms, well.geometry, strict=True):
             lines.append(f"  {atom:>5}" + "".join(f"{x:11.5f}" for x in position))

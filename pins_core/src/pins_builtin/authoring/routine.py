@@ -44,7 +44,8 @@ def _change(before: Array, after: Array) -> float:
 
 
 def _verdict(topic: str, change: float, cause: str, cure: str) -> Finding:
-    text = f"{cause} changes the energy by up to {change:.2g} cm-1."
+    size = f"up to {change:.2g}" if change >= 1e-4 else "less than 0.0001"
+    text = f"{cause} changes the energy by {size} cm-1."
     if change < EXACT:
         return Finding(topic, OK, text)
     if change < HARMLESS:

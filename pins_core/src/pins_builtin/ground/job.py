@@ -66,7 +66,7 @@ class ZeroPoint:
 
     def __str__(self) -> str:
         decimals = min(max(1 - math.floor(math.log10(self.error or 1e-9)), 0), MAX_DECIMALS)
-        parts = ", ".join(f"{name} {value:.2g}" for name, value in self.error_parts.items())
+        parts = ", ".join(f"{name} {x:.{decimals}f}" for name, x in self.error_parts.items())
         error = max(self.error, 10.0**-decimals)
         lines = [
             f"{self.potential} ({self.isotopologue}), seed {self.seed}; cm-1 above the minimum",

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from pins_builtin.plots import panels
-from pins_builtin.plots.reference import Reference
+from pins_builtin.plots.reference import Reference, fixed_beads
 from pins_core import Result, Row
 from pins_core.api import Array, chemical_formula
 
@@ -39,6 +39,8 @@ def _titled(figure: Figure, result: Result, title: str, size: tuple[float, float
     """The second line holds the conventions, without which Q means little."""
     isomer = (result.cold or {}).get("spin_isomer")
     molecule = chemical_formula(result.isotopologue) + f" ({isomer})" * bool(isomer)
+    if beads := fixed_beads(result):
+        molecule += ", CLASSICAL" if beads == 1 else f", NOT CONVERGED at {beads} beads"
     lines = (
         f"{title}: {molecule}" + ", UNFINISHED" * (not result.finished),
         f"surface {result.potential}; {_SPINS[result.spin]}; zero at the {_ZEROS[result.zero]}",

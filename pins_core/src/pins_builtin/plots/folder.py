@@ -39,6 +39,8 @@ def _verdict(reference: Reference, result: Result) -> str:
     t, ratio, _ = reference.ratio(result)
     line = f"Q / {reference.name}: {ratio.min():.5g} to {ratio.max():.5g}"
     line += f", from {t[0]:g} to {t[-1]:g} K"
+    if len(t) == 1:
+        line = f"Q / {reference.name}: {ratio[0]:.5g} at {t[0]:g} K"
     if reference.differences:
         line += f". That run has {reference.differences}."
     elif np.abs(np.log(ratio)).min() > FAR:

@@ -21,9 +21,12 @@ def _show_once(figure: Any) -> None:
 
 class Plotter:
     @python_command
-    def figure(self, result: Result, name: str | None, compare: Any) -> Any:
+    def figure(
+        self, result: Result, name: str | None, compare: Any, column: str | int | None
+    ) -> Any:
         others = [compare] if isinstance(compare, Result | str | os.PathLike) else compare or ()
-        drawings = drawings_of(result, references_for(result, "the result", list(others)))
+        columns = [] if column is None else [str(column)]
+        drawings = drawings_of(result, references_for(result, "the result", list(others), columns))
         likely = (each for each in ("compare", "thermochemistry", *drawings) if each in drawings)
         if (chosen := next(likely) if name is None else str(name).lower()) not in drawings:
             raise InputError(f"This result has no picture {name!r}; it has {', '.join(drawings)}.")

@@ -11,7 +11,16 @@ from pins_builtin.plots.q_files import read_q
 from pins_core import InputError, Result, load_result
 from pins_core.api import Array
 
-_CONVENTIONS = ("isotopologue", "spin", "zero", "states")
+
+def fixed_beads(result: Result) -> int | None:
+    """Their number, if Q is not the quantum limit."""
+    return next((row.beads for row in result.rows if row.beads and not row.extrapolated), None)
+
+
+def _conventions(result: Result) -> list[str]:
+    named = (f"{key} {getattr(result, key)}" for key in ("isotopologue", "spin", "zero", "states"))
+    isomer = (result.cold or {}).get("spin_isomer", "all")
+    return [*named, f"spin isomer {isomer}", f"beads {fixed_beads(result) or 'extrapolated'}"]
 
 
 def _estimates(result: Result) -> tuple[Array, Array, Array]:
@@ -52,8 +61,7 @@ class Reference:
         temperatures, q, errors = _estimates(other)
         if not len(q):
             raise InputError(f"{name} holds no Q; compare with a finished run or table.")
-        unlike = [key for key in _CONVENTIONS if getattr(other, key) != getattr(result, key)]
-        differences = ", ".join(f"{key} {getattr(other, key)}" for key in unlike)
+        differences = ", ".join(x for x in _conventions(other) if x not in _conventions(result))
         return cls(name, temperatures, q, "", errors, differences, not other.species)
 
     @classmethod

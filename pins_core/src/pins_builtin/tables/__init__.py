@@ -48,7 +48,7 @@ def _parse_range(given: Any) -> tuple[float, float, float | None]:
         step = (values[-1] - values[0]) / (len(values) - 1)
         if any(abs(t - values[0] - k * step) > UNEVEN * abs(step) for k, t in enumerate(values)):
             raise InputError(
-                f"A table needs one range with even steps, as in -T 200:3000, not {text}. "
+                f"A table needs one range with even steps, as in -T 200:3000:100, not {text}. "
                 "`pins run` takes any temperatures."
             )
         values = [values[0], values[-1], round(step, 12)]

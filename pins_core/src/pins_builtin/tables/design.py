@@ -7,9 +7,10 @@ from itertools import compress, pairwise
 import numpy as np
 
 from pins_builtin.tables.joined import Joined
-from pins_builtin.tables.thermo import STANDARD_TEMPERATURE, Sampled
+from pins_builtin.tables.thermo import Sampled
 from pins_core import InputError
 from pins_core.api import N_REPLICAS, Array, Calculation, ColdModel, Indices, Mask
+from pins_core.units import STANDARD_TEMPERATURE
 
 MAX_TABLE_ROWS = 100_000  # every kelvin of the method's range fits, twice
 RATIO = 1.25  # between neighbouring nodes; finer steps are paid for only if the curve bends

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from pins_builtin.tables.thermo import PROBE_SPACING, STANDARD_TEMPERATURE, IdealGas
+from pins_builtin.tables.thermo import PROBE_SPACING, IdealGas
 from pins_core.api import Array
-from pins_core.units import GAS_CONSTANT
+from pins_core.units import GAS_CONSTANT, STANDARD_TEMPERATURE
 
 
 def janaf_columns(gas: IdealGas, grid: Array, columns: dict[str, Array]) -> dict[str, Array]:

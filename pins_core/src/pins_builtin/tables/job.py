@@ -11,7 +11,7 @@ from pins_builtin.tables.cautions import hot_notices, with_one_wording
 from pins_builtin.tables.janaf import janaf_columns
 from pins_builtin.tables.joined import Joined
 from pins_builtin.tables.species import Species
-from pins_builtin.tables.thermo import STANDARD_TEMPERATURE, IdealGas, Summed
+from pins_builtin.tables.thermo import IdealGas, Summed
 from pins_core import Estimate, Event, InputError, Result, Row, api
 from pins_core.api import (
     Array,
@@ -23,7 +23,7 @@ from pins_core.api import (
     Settings,
     Stopped,
 )
-from pins_core.units import beta_of
+from pins_core.units import STANDARD_TEMPERATURE, beta_of
 
 notice = api.wording(__package__)
 _OF_A_NODE = ("unfinished", "target_missed")  # notices of these kinds are judged anew for each row

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from pins_builtin.tables.nasa import POWERS, fit_polynomials
-from pins_builtin.tables.thermo import STANDARD_TEMPERATURE, IdealGas
+from pins_builtin.tables.thermo import IdealGas
 from pins_core import InputError, units
 from pins_core.api import Problem, chemical_formula
+from pins_core.units import STANDARD_TEMPERATURE
 
 _CANTERA_ELEMENTS = {"2H": "D", "3H": "Tr"}
 MAX_ENTHALPY = 1e12  # in any unit, far beyond a molecule's

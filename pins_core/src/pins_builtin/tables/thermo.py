@@ -18,7 +18,6 @@ from pins_core.api import Array, Calculation, Conventions, HarmonicModel, Integr
 from pins_core.units import BOLTZMANN, GAS_CONSTANT
 
 PROBE_SPACING = 0.02  # in ln T; errors vary slowly, so they are interpolated
-STANDARD_TEMPERATURE = 298.15  # K, at which thermochemical tables state their values
 SACKUR_TETRODE = -1.15170753706  # S / R of 1 dalton at 1 K and 1 bar (CODATA 2018)
 
 

@@ -1,7 +1,7 @@
 """A species in the two formats of 80 fixed columns: Chemkin's therm.dat, and CEA's thermo.inp.
 
 The layouts are those of Kee, Rupley and Miller, SAND89-8009, and of McBride, Zehe and Gordon, NASA
-TP-2002-211556. Neither writer announces its file, so a user's own of that name stops no run.
+TP-2002-211556.
 """
 
 import bisect
@@ -65,11 +65,14 @@ def _molar_mass(isotopologue: str) -> float:
 
 
 def _cea(result: Result, species: dict[str, Any]) -> str:
-    """Empty if CEA would misread it: without its first range, or with too many elements."""
+    """Only a comment if CEA would misread the data."""
     fit, name = species["fits"]["NASA9"], _name(species, CEA_NAME)
     low, high = max(fit["ranges"][0], CEA_EDGES[0]), min(fit["ranges"][-1], CEA_EDGES[-1])
     if low >= min(high, CEA_EDGES[1]) or len(species["composition"]) > CEA_ELEMENTS:
-        return ""
+        return (
+            "! No data: CEA takes up to five elements, and needs a fit between 200 and 1000 K.\n"
+            "! For the latter, widen the table's range.\n"
+        )
     edges = [low, *(edge for edge in CEA_EDGES if low < edge < high), high]
     atoms = [(symbol.upper(), count) for symbol, count in species["composition"].items()]
     atoms += [("", 0)] * (CEA_ELEMENTS - len(atoms))
@@ -93,10 +96,14 @@ def _cea(result: Result, species: dict[str, Any]) -> str:
 
 
 class ChemkinWriter:
+    common_names = ("therm.dat",)
+
     def files(self, result: Result) -> dict[str, str]:
         return {"therm.dat": _chemkin(result, result.species)} if result.species else {}
 
 
 class CeaWriter:
+    common_names = ("thermo.inp",)
+
     def files(self, result: Result) -> dict[str, str]:
         return {"thermo.inp": _cea(result, result.species)} if result.species else {}

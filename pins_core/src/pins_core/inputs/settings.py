@@ -157,7 +157,7 @@ class Settings:
         """From keywords, of which None stands for the default."""
         known = option_names()
         for name in options.keys() - known:
-            near = get_close_matches(name, known) or known
+            near = get_close_matches("temperatures" if name == "t" else name, known) or known
             raise InputError(f"There is no option {name!r}; did you mean {', '.join(near)}?")
         given = {name: value for name, value in options.items() if value is not None}
         if "potential" not in given:

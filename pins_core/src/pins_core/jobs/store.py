@@ -34,7 +34,14 @@ from pins_core.storage.provenance import (
     require_same_statement,
     stored_settings,
 )
-from pins_core.storage.results import JOB, RESULT, foreseen_files, read_stored, written_files
+from pins_core.storage.results import (
+    JOB,
+    RESULT,
+    foreseen_files,
+    has_common_name,
+    read_stored,
+    written_files,
+)
 
 INTERVAL, LONGEST_INTERVAL = 10.0, 20.0  # seconds between two checkpoints
 WRITING_SHARE = 1 / 20  # of the time; a slow disk stretches the interval to keep to it
@@ -188,11 +195,11 @@ class Store:
             )
         for name in sorted(left - outdated):
             self._notify(f"{name} is of the earlier result, but was changed since, so it stays.")
-        faults += [
-            f"{name} is not a file of PINS and stays as it is; PINS wrote {place} in its place."
-            for name, place in places.items()
-            if place != name
-        ]
+        for name in (name for name, place in places.items() if place != name):
+            (self._notify if has_common_name(name) else faults.append)(
+                f"{name} is not a file of PINS and stays as it is; "
+                f"PINS wrote {places[name]} in its place."
+            )
         if faults:
             raise StorageError(" ".join([*faults, f"All else is in {self.folder}."]))
 

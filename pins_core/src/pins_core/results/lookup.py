@@ -1,5 +1,6 @@
 """A result's values at one temperature, which for a table may lie between its rows."""
 
+import math
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from typing import Any
@@ -8,6 +9,8 @@ import numpy as np
 
 from pins_core.arrays import Array
 from pins_core.errors import InputError, UnknownColumn
+from pins_core.results.rows import JANAF
+from pins_core.units import STANDARD_TEMPERATURE
 
 SAME_TEMPERATURE = 1e-7  # relative: a grid in single precision misses its rows by less
 LEAST_ROWS = 7  # every second one must still fix a cubic, to tell how good the interpolation is
@@ -52,22 +55,45 @@ def no_such_row(temperatures: Array, wanted: float, is_table: bool) -> InputErro
     )
 
 
-def interpolated(columns: Mapping[str, Array], wanted: float) -> dict[str, float]:
-    """By cubic splines in ln T. How far every second row alone would miss is added to an error."""
+def _splined(x: Array, y: Array, at: float) -> tuple[float, float]:
+    """A cubic spline's value, and how far from it that through every second point alone lies."""
     from scipy.interpolate import CubicSpline
 
-    x, at = np.log(columns["temperature"]), np.log(wanted)
-    everything, found = np.arange(len(x)), {"temperature": wanted}
-    halves = [np.unique([0, *everything[start::2], len(x) - 1]) for start in (0, 1)]
-    misses = {}
-    for name in (name for name in columns if name not in found and not name.endswith("_error")):
-        y = np.log(columns[name]) if name == "q" else columns[name]
-        value, *rough = (float(CubicSpline(x[k], y[k])(at)) for k in (everything, *halves))
-        found[name] = float(np.exp(value)) if name == "q" else value
-        misses[f"{name}_error"] = max(abs(each - value) for each in rough)
-    for name in (name for name in columns if name.endswith("_error")):
-        # Q spans orders of magnitude, so its errors are interpolated as shares of it.
+    every = np.arange(len(x))
+    halves = [np.unique([0, *every[start::2], len(x) - 1]) for start in (0, 1)]
+    value, *rough = (float(CubicSpline(x[k], y[k])(at)) for k in (every, *halves))
+    return value, max(abs(each - value) for each in rough)
+
+
+def interpolated(columns: Mapping[str, Array], wanted: float) -> dict[str, float]:
+    """Of a table, in ln T. The uncertainty of the interpolation is added to each error."""
+    t, q = columns["temperature"], columns["q"]
+    x, at = np.log(t), float(np.log(wanted))
+    found = {name: _splined(x, y, at) for name, y in columns.items() if not name.endswith("_error")}
+    # ln Q and H / T vary far more slowly than Q and H.
+    log_q, miss = _splined(x, np.log(q), at)
+    found["q"] = math.exp(log_q), math.exp(log_q) * miss
+    enthalpy, miss = (wanted * each for each in _splined(x, columns["enthalpy"] / t, at))
+    found |= {"temperature": (wanted, 0.0), "enthalpy": (enthalpy, miss)}
+    if "enthalpy_increment" in columns:
+        increment = enthalpy + float(columns["enthalpy_increment"][0] - columns["enthalpy"][0])
+        entropy, of_entropy = found["entropy"]
+        found["enthalpy_increment"] = increment, miss
+        found["gibbs_function"] = entropy - increment / wanted, of_entropy + miss / wanted
+    values = {name: value for name, (value, _) in found.items()}
+    for name in columns.keys() - found.keys():
         is_of_q = name in ("q_error", "zero_point_error")
-        error = np.interp(at, x, columns[name] / (columns["q"] if is_of_q else 1))
-        found[name] = float(np.hypot(error, misses.get(name, 0)) * (found["q"] if is_of_q else 1))
-    return {name: found[name] for name in columns}
+        error = (
+            np.interp(at, x, columns[name] / q) * values["q"]
+            if is_of_q
+            else np.interp(at, x, columns[name])
+        )
+        values[name] = math.hypot(error, found.get(name.removesuffix("_error"), (0, 0))[1])
+    return {name: values[name] for name in columns}
+
+
+def at_standard(standard: Mapping[str, float]) -> dict[str, float]:
+    """A table states these apart from its rows."""
+    janaf = standard["entropy"], standard["entropy_error"], 0.0, 0.0
+    names = (name + end for name in JANAF for end in ("", "_error"))
+    return {"temperature": STANDARD_TEMPERATURE, **standard, **dict(zip(names, janaf, strict=True))}

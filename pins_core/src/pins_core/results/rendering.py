@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 WIDTH = 80
 MOST_DIGITS = 8  # of a value. A smaller error than the last of them is shown as one unit of it.
+_WITHIN_A_NUMBER = re.compile(r" (?=\+- |x\^|cm-1|J/mol|%|K\b)|(?<=\+-) ")  # no line ends there
 
 Cells = list[list[str]]  # the header, then the rows
 
@@ -74,7 +75,8 @@ def _wrapped(lines: list[str]) -> list[str]:
     wrapper = textwrap.TextWrapper(
         WIDTH, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
     )
-    return [wrapper.fill(line) if len(line) > WIDTH else line for line in lines]
+    tied = (_WITHIN_A_NUMBER.sub("\0", line) for line in lines)
+    return [(wrapper.fill(x) if len(x) > WIDTH else x).replace("\0", " ") for x in tied]
 
 
 def without_warnings(parts: Layout) -> str:

@@ -20,6 +20,7 @@ from pins_core.results.rendering import Layout, as_html, as_text
 from pins_core.results.rows import JANAF, ResultFields, Row
 from pins_core.results.text import layout
 from pins_core.temperatures import temperature_items
+from pins_core.units import STANDARD_TEMPERATURE
 
 FORMAT = 1
 _NUMBERS = ("temperature", "q", "q_error", "bead_error", "zero_point_error")
@@ -107,25 +108,33 @@ class Result(ResultFields):
         own, is_table = columns["temperature"], bool(self.species)
         if rows := lookup.rows_at(own, wanted):
             return list(map(row, rows if "isotopologue" in columns else rows[:1]))
-        if not (is_table and len(own) >= lookup.LEAST_ROWS and own[0] < wanted < own[-1]):
-            raise lookup.no_such_row(own, wanted, is_table)
         numbers = {name: column for name, column in columns.items() if column.dtype == float}
-        colder, hotter = (row(int(np.searchsorted(own, wanted)) - k) for k in (1, 0))
+        standard = wanted == STANDARD_TEMPERATURE and (self.species or {}).get("standard")
+        if is_table and len(own) >= lookup.LEAST_ROWS and own[0] < wanted < own[-1]:
+            found = lookup.interpolated(numbers, wanted)
+        elif standard:
+            found = dict.fromkeys(numbers, math.nan)
+        else:
+            raise lookup.no_such_row(own, wanted, is_table)
+        found |= lookup.at_standard(standard) if standard else {}
+        beside = np.clip(np.searchsorted(own, wanted) - np.array([1, 0]), 0, len(own) - 1)
+        colder, hotter = map(row, beside.tolist())
         warnings = list(dict.fromkeys(colder["warnings"] + hotter["warnings"]))
-        return [colder | lookup.interpolated(numbers, wanted) | {"warnings": warnings}]
+        return [colder | found | {"warnings": warnings}]
 
     def plot(
         self,
         name: str | None = None,
         compare: "Result | str | os.PathLike[str] | Sequence[Any]" = (),
+        column: str | int | None = None,
     ) -> Any:
         """A Matplotlib figure, as `pins plot` draws it.
 
         `name` chooses the picture, such as "q", "cp", "entropy", "enthalpy" or "harmonic". Without
         it, a table shows the first four together. `compare` is another result, its folder, a file
-        with a table of Q, or a list of those.
+        with a table of Q, or a list of those. `column` is the title or number of Q in that file.
         """
-        return resolve("plotter", "matplotlib").figure(self, name, compare)
+        return resolve("plotter", "matplotlib").figure(self, name, compare, column)
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints. Numbers that are not finite become None."""

@@ -59,6 +59,15 @@ def foreseen_files(job: str, potential: Potential) -> list[str]:
     return names
 
 
+def has_common_name(file: str) -> bool:
+    """Whether its writer expects users to have a file of that name."""
+    for writer in installed().names("writer"):
+        with suppress(Exception):
+            if file in resolve("writer", writer).common_names:
+                return True
+    return False
+
+
 def written_files(result: Result, taken: Iterable[str]) -> tuple[dict[str, bytes], list[str]]:
     """The files of every writer, and a message for each writer that failed.
 
