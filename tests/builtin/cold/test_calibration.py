@@ -19,13 +19,16 @@ MODELS = {
 }
 
 
-@pytest.mark.parametrize(("name", "tolerance"), [("h2o", 2e-3), ("ch4", 2e-3), ("nh3", 5e-3)])
-def test_a_table_from_1_k_is_hitrans(name, tolerance):
+@pytest.mark.parametrize("name", ["h2o", "ch4", "nh3"])
+def test_a_table_from_1_k_is_hitrans(name):
+    """Within 3.5 standard errors; or 0.1 % at 1 K, where only the two sets of constants differ."""
     table = pins.partition_table(name, "1:1000", seed=7)
     expected = cold(table.isotopologue) | {t: line_list(name, t) for t in (200, 300, 500)}
-    misses = np.array([table.q[int(t) - 1] / q - 1 for t, q in expected.items()])
-    print(name, list(expected), np.round(100 * misses, 3))
-    assert np.abs(misses).max() < tolerance
+    own = table.at(list(expected))
+    misses = own.q / list(expected.values()) - 1
+    errors = np.hypot(own.q_error, own.zero_point_error) / own.q
+    print(name, list(expected), np.round(100 * misses, 3), np.round(100 * errors, 3))
+    assert np.all(np.abs(misses) < np.maximum(3.5 * errors, 1e-3))
 
 
 @pytest.mark.parametrize("name", MODELS)
