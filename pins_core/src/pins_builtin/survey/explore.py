@@ -50,7 +50,8 @@ def explore(surface: Surface, key: int, beta: float = ROOM, hints: Sequence[Arra
 
 def require_isotropy(surface: Surface, y: Array, energy: Array, rng: np.random.Generator) -> None:
     turned = y @ best_rotation(rng.normal(size=(len(y), 3, 3)), np.eye(3))
-    change = np.median(np.abs(surface.energy(turned) - energy))
+    changes = np.sort(np.abs(surface.energy(turned) - energy))
+    change = changes[(len(changes) - 1) // 2]  # np.median would import numpy.ma, in 15 ms
     if change > NOISE + RELATIVE_NOISE * np.ptp(energy):
         raise SurfaceError(
             f"The energy of {surface.potential.name!r} changes by {change / WAVENUMBER:.3g} cm-1 "

@@ -23,6 +23,8 @@ MAX_NAME = 200  # characters that are read: more than a slug of a dozen atoms ne
 _SEPARATORS = "-_ ([{^"
 # Where periodictable has no spin or a wrong one; from the table of isotopes of EasySpin.
 _SPINS = {"36Cl": "2", "77Se": "1/2", "177Hf": "7/2", "199Hg": "1/2"}
+# The commonest nuclei too, since periodictable takes 25 ms to load its spins.
+_SPINS |= {"1H": "1/2", "2H": "1", "13C": "1/2", "14N": "1", "15N": "1/2"}
 # Per cent, where it has no abundances; from Meija et al., Pure Appl. Chem. 88, 293 (2016).
 _ABUNDANCES = {"234U": 0.0054, "235U": 0.7204, "238U": 99.2742}
 
@@ -65,8 +67,9 @@ class Nuclide:
         """2 I + 1."""
         if self._isotope.number % 2 == 0 and self.mass_number % 2 == 0:
             return 1
-        _ = periodictable.H.neutron  # the table loads its spins with the neutron data
-        spin = _SPINS.get(str(self)) or getattr(self._isotope, "nuclear_spin", None)
+        if not (spin := _SPINS.get(str(self))):
+            _ = periodictable.H.neutron  # the table loads its spins with the neutron data
+            spin = getattr(self._isotope, "nuclear_spin", None)
         if not spin or not re.fullmatch(r"\d+/2" if self.mass_number % 2 else r"\d+", spin):
             raise InputError(f"The nuclear spin of {self} is not known; use --spin astro.")
         return int(2 * Fraction(spin) + 1)
