@@ -82,7 +82,7 @@ def test_errors_cover_the_misses_over_seeds(case):
     """The root mean square of 16 honest z-scores exceeds 1.55 once in 700 times."""
     build, first, last = CASES[case]
     runs = [table_z_scores(build(), first, last, error="0.5%", seed=k) for k in range(16)]
-    for name in COLUMNS:
+    for name in runs[0]:
         for end in (0, 5, -1):
             assert rms([run[name][end] for run in runs]) < 1.55, (name, end)
 
