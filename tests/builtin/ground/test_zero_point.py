@@ -72,7 +72,7 @@ def test_a_precise_level_does_not_hide_a_rough_one_that_may_be_lower():
     precise = Level(100.0, sampling=0.01)
     assert lowest_of([precise, Level(130.0, sampling=5.0)]) == precise
     doubtful = lowest_of([precise, Level(130.0, sampling=50.0)])
-    assert doubtful.energy - 2 * doubtful.error == pytest.approx(130 - 2 * 50, abs=0.1)
+    assert doubtful.energy - 4 * doubtful.error == pytest.approx(130 - 4 * 50)
 
 
 def test_a_linear_well():

@@ -1,5 +1,6 @@
 """The zero-point energy: exact for a diatomic, otherwise by diffusion Monte Carlo."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -94,10 +95,10 @@ def _all_clouds(exploration: Exploration) -> dict[int, WalkerCloud]:
 
 
 def lowest_of(levels: list[Level]) -> Level:
-    """The lowest, with an error that reaches down to wherever the others may really lie."""
+    """The lowest. DECISIVE times its error reaches as far down as so many of any other's."""
     best, *others = sorted(levels, key=lambda level: level.energy)
-    reach = max((best.energy - other.energy + 2 * other.error for other in others), default=0.0)
-    return replace(best, settling=max(best.settling, reach / 2 - best.error))
+    least = max([best.error, *(x.error - (x.energy - best.energy) / DECISIVE for x in others)])
+    return replace(best, settling=math.sqrt(best.settling**2 + least**2 - best.error**2))
 
 
 def ground_levels(exploration: Exploration, goal: Goal) -> Iterator[Level]:
