@@ -22,11 +22,12 @@ def over_seeds(potential, name, temperature, **options):
     return {x: np.array([[each[x][0], each[f"{x}_error"][0]] for each in results]).T for x in names}
 
 
-def require_honest(label, values, errors, exact=None, least_spread=0.65):
+def require_honest(label, values, errors, exact=None, least_spread=0.65, exact_error=0.0):
     z = (values - (values.mean() if exact is None else exact)) / errors
     mean = f"{1000 * values.mean():.4f} +- {1000 * values.std() / N_SEEDS**0.5:.4f} per mil"
     print(f"\n{label}: mean z {z.mean():.2f}, spread {z.std(ddof=1):.2f}; {mean}")
-    assert abs(z.mean()) < 0.5 and least_spread < z.std(ddof=1) < 1.35
+    shift = 3.1 * exact_error / errors.mean()  # of all seeds alike
+    assert abs(z.mean()) < np.hypot(0.5, shift) and least_spread < z.std(ddof=1) < 1.35
 
 
 @pytest.mark.parametrize(("atoms", "name", "error"), [("HO", "1H-18O", 1e-5), ("HH", "D2", 2e-3)])
@@ -61,4 +62,5 @@ def test_a_poor_stand_in_against_the_surface_itself(name):
     aim = {"1H2-18O": 5e-5, "HDO": 1.5e-3}[name]
     direct = pins.isotope_ratios("h2o", 500, isotopologue=name, error=aim / 12, seed=N_SEEDS)
     found = over_seeds("h2o", name, 500, error=aim, integrand=Surrogate(most_unknowns=7))
-    require_honest(f"{name} on a stand-in", *found["ln_beta"], direct.ln_beta[0], least_spread=0.4)
+    known = {"exact": direct.ln_beta[0], "exact_error": direct.ln_beta_error[0]}
+    require_honest(f"{name} on a stand-in", *found["ln_beta"], **known, least_spread=0.4)
