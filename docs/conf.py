@@ -14,6 +14,7 @@ autodoc_member_order = "bysource"
 python_maximum_signature_line_length = 80
 html_theme, html_title = "furo", "PINS manual"
 
+_ARRAY = re.compile(r"ndarray\[tuple\[Any, \.\.\.\], dtype\[float64\]\]")
 _FIELD = re.compile(r"(\w+(?:, \w+)*): (.*)")
 
 
@@ -32,5 +33,12 @@ def _with_field_lists(app, what, name, obj, options, lines):
     lines[:] = found
 
 
+def _with_short_types(app, what, name, obj, options, signature, returned):
+    """An array's full type says little, and takes a line."""
+    texts = (re.sub(r"~[\w.]*\.", "", x) if x else x for x in (signature, returned))
+    return tuple(_ARRAY.sub("ndarray", x).replace("<factory>", "...") if x else x for x in texts)
+
+
 def setup(app):
+    app.connect("autodoc-process-signature", _with_short_types)
     app.connect("autodoc-process-docstring", _with_field_lists)

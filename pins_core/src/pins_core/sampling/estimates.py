@@ -15,6 +15,8 @@ FEW_RUNS = 16  # the scatter of fewer may understate the error, so theory's is a
 
 @dataclass(frozen=True)
 class Estimate:
+    """A value with its standard error."""
+
     value: float
     error: float
 
