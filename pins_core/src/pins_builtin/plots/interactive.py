@@ -34,9 +34,8 @@ class Plotter:
 
         from pins_builtin.plots.figures import STYLE
 
-        figure = pyplot.figure(
-            layout="constrained"
-        )  # outside the style, as it may choose a backend
+        # Outside the style, since the first figure chooses the backend.
+        figure = pyplot.figure(layout="constrained")
         with pyplot.rc_context(STYLE):
             drawings[chosen](figure)
         if "inline" in pyplot.get_backend():

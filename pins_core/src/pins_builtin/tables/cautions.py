@@ -8,7 +8,7 @@ import numpy as np
 
 from pins_builtin.tables.high_states import LEAST_SHARE, high_share
 from pins_builtin.tables.joined import Joined
-from pins_builtin.tables.thermo import PROBE_SPACING, IdealGas
+from pins_builtin.tables.thermo import IdealGas, probes_between
 from pins_builtin.tables.walls import NEARLY_ALL, wall_effects
 from pins_core import Row, api
 from pins_core.api import WALL_ZONE, Array, Calculation, IntegralEstimate, Mask, Notice
@@ -94,7 +94,6 @@ def hot_notices(
     first = max(grid[0], gas.internal.cold.join) if isinstance(gas.internal, Joined) else grid[0]
     if first > grid[-1]:
         return []
-    n_steps = math.ceil(math.log(grid[-1] / first) / PROBE_SPACING)
-    table = gas.columns(probes := np.geomspace(first, grid[-1], n_steps + 1))
+    table = gas.columns(probes := probes_between(first, grid[-1]))
     error = table["q_error"] / table["q"]
     return [*_walls(integrals, probes, table), *_high_states(calculation, probes, error)]

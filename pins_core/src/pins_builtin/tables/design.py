@@ -95,8 +95,9 @@ class Allocation:
         is_rough = (parts > CULPRIT_SHARE * parts.sum(axis=1, keepdims=True)).any(axis=0)
         return [each.plan.temperature for each in compress(self.fit.integrals, is_rough)]
 
-    def _spread(self, covariance: Array) -> Array:
-        return np.asarray((self.gain @ covariance * self.gain).sum(axis=1))
+    def _spread(self, covariance: Array, rows: Mask | slice = slice(None)) -> Array:
+        gain = self.gain[rows]
+        return np.asarray((gain @ covariance * gain).sum(axis=1))
 
     def _options(self, counts: Indices) -> Iterator[Indices]:
         """One node gets more paths, and hotter ones as many: their noise then cancels in Cp."""
@@ -111,8 +112,7 @@ class Allocation:
     def _sampled(self, counts: Indices, rows: Mask) -> Array:
         """The variance from sampling that is expected of those rows with so many blocks."""
         shrink = np.maximum.outer(self.counts, self.counts) / np.maximum.outer(counts, counts)
-        gain = self.gain[rows]
-        return np.asarray((gain @ (self.fit.sampling_noise * shrink) * gain).sum(axis=1))
+        return self._spread(self.fit.sampling_noise * shrink, rows)
 
     def goals(self, room: Array) -> Indices | None:
         """The counts that gain most for their cost, if each node may still spend `room` calls."""

@@ -48,7 +48,10 @@ def _slide_down(components: Components, y: Array, energies: Array, key: int) -> 
 
 @lean_kernel
 def kinetic_tail(n_momenta: int, least: Array1D) -> Array:
-    """The chance of a kinetic energy above `least` k T: the incomplete gamma function Q(n/2, x)."""
+    """The chance of a kinetic energy above `least` k T: the incomplete gamma function Q(n/2, x).
+
+    SciPy has it, but importing that would slow every table.
+    """
     chances = np.empty(len(least))
     for k in range(len(least)):
         x = least[k]

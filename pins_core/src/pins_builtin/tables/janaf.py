@@ -1,10 +1,8 @@
 """The two columns of the JANAF tables that count from 298.15 K: -(G - H298) / T and H - H298."""
 
-import math
-
 import numpy as np
 
-from pins_builtin.tables.thermo import PROBE_SPACING, IdealGas
+from pins_builtin.tables.thermo import IdealGas, probes_between
 from pins_core.api import Array
 from pins_core.units import GAS_CONSTANT, STANDARD_TEMPERATURE
 
@@ -13,8 +11,7 @@ def janaf_columns(gas: IdealGas, grid: Array, columns: dict[str, Array]) -> dict
     """`columns` are those of the gas on the grid. The errors at T and 298.15 K partly cancel."""
     standard = np.array([STANDARD_TEMPERATURE])
     increment = columns["enthalpy"] - gas.columns(standard)["enthalpy"]
-    n_steps = math.ceil(math.log(grid[-1] / grid[0]) / PROBE_SPACING)
-    t = np.sort(np.append(np.geomspace(grid[0], grid[-1], n_steps + 1), standard))
+    t = np.sort(np.append(probes_between(grid[0], grid[-1]), standard))
     # With u = U / RT, the first holds T u - T0 u0, and the second ln Q + T0 u0 / T.
     of_increment = gas.internal.joint_error([(t, t, "energy"), (-standard, standard, "energy")])
     of_gibbs = gas.internal.joint_error([(1.0, t, "log_q"), (standard / t, standard, "energy")])

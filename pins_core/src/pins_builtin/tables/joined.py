@@ -6,13 +6,12 @@ the errors of the other.
 """
 
 import copy
-import math
 from functools import cached_property
 
 import numpy as np
 
 from pins_builtin.tables.curve import PROPERTIES, SmoothCurve, Terms, summed
-from pins_builtin.tables.thermo import PROBE_SPACING, Sampled
+from pins_builtin.tables.thermo import Sampled, probes_between
 from pins_core.api import (
     Array,
     Calculation,
@@ -121,9 +120,7 @@ class Joined(Sampled):
 
     @cached_property
     def _whole_errors(self) -> tuple[Array, dict[str, Array]]:
-        last = float(self.probes[-1])
-        n_steps = math.ceil(math.log(last / self.first) / PROBE_SPACING)
-        probes = np.geomspace(self.first, last, n_steps + 1)
+        probes = probes_between(self.first, float(self.probes[-1]))
 
         def error(name: str, zero: str) -> Array:
             return np.hypot(self.curve.counted_from(zero).error(probes, name), LEAST_ERROR)

@@ -21,6 +21,10 @@ PROBE_SPACING = 0.02  # in ln T; errors vary slowly, so they are interpolated
 SACKUR_TETRODE = -1.15170753706  # S / R of 1 dalton at 1 K and 1 bar (CODATA 2018)
 
 
+def probes_between(first: float, last: float) -> Array:
+    return np.geomspace(first, last, math.ceil(math.log(last / first) / PROBE_SPACING) + 1)
+
+
 class Sampled:
     """The harmonic model, and a curve through what the path integrals add to it."""
 
@@ -46,8 +50,7 @@ class Sampled:
         noise = correction_covariance(evidence)
         self.correction = SmoothCurve(nodes, added, noise) if noise.any() or added.any() else None
         self.curve = self._curve(nodes, anharmonic, self.sampling_noise + self.bead_noise)
-        n_steps = math.ceil(math.log(span[1] / span[0]) / PROBE_SPACING)
-        self.probes = np.geomspace(*span, n_steps + 1)
+        self.probes = probes_between(*span)
         self.correction_errors = {
             name: self.correction.error(self.probes, name) if self.correction else 0 * self.probes
             for name in PROPERTIES

@@ -69,7 +69,9 @@ def interpolated(columns: Mapping[str, Array], wanted: float) -> dict[str, float
     """Of a table, in ln T. The uncertainty of the interpolation is added to each error."""
     t, q = columns["temperature"], columns["q"]
     x, at = np.log(t), float(np.log(wanted))
-    found = {name: _splined(x, y, at) for name, y in columns.items() if not name.endswith("_error")}
+    apart = ("temperature", "q", "enthalpy", *JANAF)
+    plain = (name for name in columns if name not in apart and not name.endswith("_error"))
+    found = {name: _splined(x, columns[name], at) for name in plain}
     # ln Q and H / T vary far more slowly than Q and H.
     log_q, miss = _splined(x, np.log(q), at)
     found["q"] = math.exp(log_q), math.exp(log_q) * miss

@@ -179,9 +179,8 @@ class Result(ResultFields):
         quantities = dict.fromkeys(name for row in self.rows for name in row.quantities)
         own = ["temperature", "q", "q_error", "zero_point_error"]
         names = [*own, *quantities, *["method"] * self.names_methods]
-        return sorted(
-            names, key=lambda name: name.startswith(JANAF)
-        )  # the others keep their places
+        # JANAF's come last, so that the others keep their places in the CSV.
+        return sorted(names, key=lambda name: name.startswith(JANAF))
 
     def _python_layout(self) -> Layout:
         parts = self.layout()
