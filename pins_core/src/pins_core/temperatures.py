@@ -12,7 +12,7 @@ from pins_core.units import parse_kelvin, split_quantity
 
 ICE_POINT = 273.15  # K
 HOTTEST = 50_000.0  # K: all is atoms there
-MOST_ITEMS = 100_001  # more than any job takes, so the rest need not be read
+MOST_ITEMS = 100_000  # no job takes more
 UNIT = r"(?:°?\s*[KC]|kelvins?|(?:deg\s*)?c(?:elsius)?)"
 _CELSIUS = re.compile(r"(°|deg)?c(elsius)?", re.IGNORECASE)
 _GAP = re.compile(rf"(?<=\S)\s(?=:|{UNIT}\b)|(?<=[:°])\s", re.IGNORECASE)
@@ -26,7 +26,9 @@ def temperature_items(given: Any, comma_parts: bool = False) -> list[tuple[float
     """
     is_one = isinstance(given, str) or getattr(given, "ndim", None) == 0
     items = given if isinstance(given, Iterable) and not is_one else [given]
-    words = " ".join(str(each) for each in islice(items, MOST_ITEMS) if each is not None)
+    if len(listed := list(islice(items, MOST_ITEMS + 1))) > MOST_ITEMS:
+        raise InputError(f"At most {MOST_ITEMS} temperatures can be listed; use a larger step.")
+    words = " ".join(str(each) for each in listed if each is not None)
     text = unicodedata.normalize("NFKC", words).replace("\N{MINUS SIGN}", "-")
     groups = _GAP.sub("", " ".join(text.split())).split()
     for group in () if comma_parts and ":" not in text else groups:

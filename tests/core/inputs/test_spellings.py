@@ -151,3 +151,8 @@ def test_an_empty_file_is_named(command, tmp_path):
 def test_numbers_in_a_windows_code_page(tmp_path):
     (tmp_path / "points.csv").write_bytes("r/Å;V\r\n1.5;2\r\n".encode("cp1252"))
     assert read_table(tmp_path / "points.csv") == (["r/Å", "V"], [[1.5, 2.0]])
+
+
+def test_too_long_a_grid_is_refused_and_not_cut_short():
+    with pytest.raises(pins.InputError, match="At most 100000 temperatures"):
+        settings_for("table", "h2o", temperatures=np.arange(200, 3000, 0.01), spacing=10)
